@@ -56,5 +56,5 @@ def test_each_follows_its_definition(colourful):
         "pca": np.linalg.svd(np.vstack([ranked[:70], ranked[-70:]])).Vh[0],
     }
     for name, rgb in expected.items():
-        tolerance = 0.01 if name == "grey-edge" else 1e-9
+        tolerance = 0.02 if name == "grey-edge" else 1e-9  # Its Gaussian is a binomial filter.
         assert ESTIMATORS[name](colourful, everywhere(colourful)) == pytest.approx(rgb / rgb[1], rel=tolerance), name

@@ -1,0 +1,1 @@
+"""Putting numbers on a developed picture."""

@@ -1,0 +1,118 @@
+"""Measures a balanced chart against its reference values."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rawpipe.arrays import Array, Vector
+from rawpipe.charts.chart import Chart, Mask
+from rawpipe.charts.grid import Grid
+from rawpipe.charts.whites import blemished
+from rawpipe.color.spaces import SPACES
+from rawpipe.errors import RawpipeError, UsageError
+from rawpipe.measure.metrics import D50_TO_D65, Summary, angular_error, balanced_to_lab, ciede2000, summarize
+from rawpipe.measure.shot import Shot
+
+_SECOND_GREY = 81.0  # L* of the ColorChecker's second neutral patch
+_MIN_FOR_EVENNESS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """A chart as it came out. Every array has one entry for each patch, row by row."""
+
+    grid: Grid
+    xyz: Vector
+    """Mean XYZ under D65, times `gain`."""
+    clipped: Mask
+    blemished: Mask
+    """Patches that a finger, a glint or a shadow's edge crosses."""
+    exposed_on: str | None
+    gain: float
+
+    @property
+    def chart(self) -> Chart:
+        """The layout and reference values."""
+        return self.grid.chart
+
+    @property
+    def reference_xyz(self) -> Vector:
+        """The reference values as XYZ under D65."""
+        return self.chart.xyz @ D50_TO_D65.T
+
+    @property
+    def lab(self) -> Vector:
+        """The measured L*a*b* under D50."""
+        return balanced_to_lab(self.xyz)
+
+    @property
+    def angles(self) -> Vector:
+        """Reproduction angular errors in degrees, between XYZ vectors as in the paper."""
+        return angular_error(self.xyz, self.reference_xyz)
+
+    @cached_property
+    def delta_e(self) -> Vector:
+        """CIEDE2000 differences."""
+        return ciede2000(self.lab, self.chart.lab)
+
+    @property
+    def angle_summary(self) -> Summary:
+        """The angular errors of the patches that are neither black nor clipped."""
+        return summarize(self.angles[~self.chart.black & ~self.clipped])
+
+    @property
+    def delta_e_summary(self) -> Summary:
+        """The CIEDE2000 of the patches that are not clipped."""
+        return summarize(self.delta_e[~self.clipped])
+
+    @cached_property
+    def unevenness(self) -> float:
+        """How much less light the dimmest patch gets than the brightest, in per cent; NaN with too few patches."""
+        use = ~self.clipped & ~self.blemished
+        if np.count_nonzero(use) < _MIN_FOR_EVENNESS:
+            return np.nan
+        space = SPACES["prophoto"]
+        return Shot.of(self.chart, self.xyz @ space.from_xyz.T, use, space.to_native).fitted(use).unevenness
+
+
+def measure_patches(xyz: Array, grid: Grid, clipped: Array | None = None, expose_on: str = "auto") -> Measurement:
+    """Measure a chart in a picture of balanced XYZ under D65. `clipped` is non-zero at clipped pixels.
+
+    `expose_on` names the patch whose luminance is scaled to its reference's. With `auto` it is the second grey, or the
+    nearest usable one; with `none` the picture's own exposure is measured.
+    """
+    chart, colors = grid.chart, grid.sample(xyz)
+    is_clipped = np.zeros(len(colors), bool) if clipped is None else grid.touched(clipped)
+    is_blemished = blemished(xyz, grid)
+    if expose_on.lower() == "none":
+        return Measurement(grid, colors, is_clipped, is_blemished, None, 1.0)
+    usable = ~is_clipped & (colors[:, 1] > 0)
+    if expose_on.lower() == "auto":
+        anchor = exposure_patch(chart, usable & ~is_blemished)
+    else:
+        anchor = _named(chart, expose_on)
+        if not usable[anchor]:
+            raise RawpipeError(f"patch {chart.names[anchor]} is clipped or black; give another to --expose-on")
+    gain = float((D50_TO_D65 @ chart.xyz[anchor])[1] / colors[anchor, 1])
+    return Measurement(grid, colors * gain, is_clipped, is_blemished, chart.names[anchor], gain)
+
+
+def exposure_patch(chart: Chart, usable: Mask) -> int:
+    """Choose the usable patch that is most like the ColorChecker's second grey."""
+    if not usable.any():
+        raise RawpipeError("every patch of the chart is clipped or black; shoot it again at another exposure")
+    unlike = np.abs(chart.lab[:, 0] - _SECOND_GREY) + 5 * chart.chroma + 100 * ~chart.neutral
+    return int(np.where(usable, unlike, np.inf).argmin())
+
+
+def _named(chart: Chart, name: str) -> int:
+    """Find a patch by its name, or by its number counted row by row from 1."""
+    names = [known.casefold() for known in chart.names]
+    if name.casefold() in names:
+        return names.index(name.casefold())
+    if name.isdecimal() and 1 <= int(name) <= len(names):
+        return int(name) - 1
+    raise UsageError(
+        f"{chart.name} has no patch {name!r}; give a name such as {chart.names[-1]!r}, or 1 to {len(names)}"
+    )

@@ -1,0 +1,1 @@
+"""Developing many files: planning, workers, sidecars and watched folders."""

@@ -1,0 +1,1 @@
+"""Colour maths on plain arrays: spaces, adaptation, temperature, the camera model and tone."""

@@ -1,0 +1,165 @@
+"""Reading a DNG from its own tags."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from rawpipe.arrays import Array, Vector
+from rawpipe.color.camera import CameraProfile
+from rawpipe.color.chromaticity import xy_to_XYZ
+from rawpipe.errors import RawpipeError
+from rawpipe.formats.dcp import UNIQUE_CAMERA_MODEL, read_profile
+from rawpipe.formats.dng_samples import Storage
+from rawpipe.formats.exif import ORIENTATION, read_exif
+from rawpipe.formats.extents import check_image
+from rawpipe.formats.ifd import Directory, Reader
+from rawpipe.formats.opcodes import MapPolynomial, parse_opcodes
+from rawpipe.formats.raw import Geometry, Sensor, Shot, check_size, damaged, usable_neutral
+
+CFA, LINEAR_RAW = 32803, 34892
+DNG_VERSION, CFA_SIZE, CFA_PATTERN, CFA_PLANE_COLOR = 50706, 33421, 33422, 50710
+BLACK_LEVEL, WHITE_LEVEL, AS_SHOT_NEUTRAL, BASELINE_EXPOSURE, PRIVATE_DATA = 50714, 50717, 50728, 50730, 50740
+PRIVATE_PREFIX = b"rawpipe\0"
+
+_CFA_LAYOUT, _BLACK_SIZE, _BLACK_BY_COLUMN, _BLACK_BY_ROW = 50711, 50713, 50715, 50716
+_DEFAULT_SCALE, _CROP_ORIGIN, _CROP_SIZE, _AS_SHOT_XY, _ACTIVE_AREA = 50718, 50719, 50720, 50729, 50829
+_OPCODE_LISTS = (51008, 51009, 51022)
+
+
+def read_dng(path: Path, reader: Reader) -> tuple[Shot, Sensor]:
+    """Read the header. The samples are decoded only when the sensor is unpacked."""
+    first = reader.first
+    images = [d for d in reader.directories() if d.integer(262) in (CFA, LINEAR_RAW) and not d.integer(254)]
+    if not images:
+        raise damaged("its raw image is missing")
+    image = images[0]
+    check_size(image.integer(256), image.integer(257))
+    check_image(image, reader.size)
+
+    sensor = _sensor(path, image)
+    headroom = _headroom(first)
+    profile = read_profile(first, sensor.colors, "the DNG's tags") if sensor.colors > 1 else None
+    exif = read_exif(path)
+    shot = Shot(
+        path,
+        first.text(UNIQUE_CAMERA_MODEL) or exif.camera,
+        exif,
+        _geometry(image, sensor.shape, first.integer(ORIENTATION, 1)),
+        profile,
+        _as_shot(first, sensor.colors, profile),
+        float(np.clip(first.number(BASELINE_EXPOSURE), -20, 20)) - headroom,
+    )
+    return shot, replace(sensor, gain=2**headroom)
+
+
+def _sensor(path: Path, image: Directory) -> Sensor:
+    (stored, skipped), (before, skipped_before), (after, skipped_after) = (
+        parse_opcodes(image.data(code)) for code in _OPCODE_LISTS
+    )
+    polynomials = [opcode for opcode in stored if isinstance(opcode, MapPolynomial)]
+    skipped += [opcode.name for opcode in stored if not isinstance(opcode, MapPolynomial)]
+    storage = Storage.of(path, image, polynomials)
+    height, width, planes = storage.shape
+
+    area = image.numbers(_ACTIVE_AREA, 4)
+    top, left, bottom, right = (0, 0, height, width) if area is None else (int(value) for value in area)
+    bottom, right = min(bottom, height), min(right, width)
+    if not (0 <= top < bottom and 0 <= left < right):
+        raise damaged("its active area lies outside the image")
+
+    pattern = _pattern(image) if image.integer(262) == CFA and planes == 1 else None
+    colors = planes if pattern is None else int(pattern.max()) + 1
+    if colors not in (1, 3, 4):
+        raise RawpipeError(f"a sensor with {colors} colours is not supported")
+    black = _black(image, planes)
+    white = image.numbers(WHITE_LEVEL)
+    if white is None:
+        white = np.array([1.0 if storage.floating else 65535.0 if storage.table is not None else 2.0**storage.bits - 1])
+    if np.resize(white, planes).min() <= black.max() or black.min() < -white.max():
+        raise damaged(f"its white level ({white.min():g}) is not above its black level ({black.max():g})")
+    return Sensor(
+        lambda: storage.decode()[top:bottom, left:right],
+        (bottom - top, right - left),
+        colors,
+        pattern if colors > 1 else None,
+        black,
+        np.resize(white, planes),
+        floating=storage.floating,
+        black_by_row=image.numbers(_BLACK_BY_ROW, bottom - top),
+        black_by_column=image.numbers(_BLACK_BY_COLUMN, right - left),
+        opcodes_before_demosaic=before,
+        opcodes_after_demosaic=after,
+        applied_opcodes=list(dict.fromkeys(opcode.name for opcode in [*polynomials, *before, *after])),
+        skipped_opcodes=list(dict.fromkeys(skipped + skipped_before + skipped_after)),
+    )
+
+
+def _tile_size(image: Directory, code: int, default: int) -> tuple[int, int]:
+    size = image.numbers(code, 2)
+    return (default, default) if size is None or size.min() < 1 else (int(size[0]), int(size[1]))
+
+
+def _pattern(image: Directory) -> Array:
+    rows, columns = _tile_size(image, CFA_SIZE, 2)
+    codes = image.numbers(CFA_PATTERN, rows * columns)
+    listed = image.numbers(CFA_PLANE_COLOR)
+    if codes is None:
+        raise damaged("its mosaic pattern is missing")
+    order = [0.0, 1.0, 2.0] if listed is None else listed.tolist()
+    if set(order) != set(codes.tolist()):
+        order = sorted(set(codes.tolist()))
+    pattern = np.array([order.index(code) for code in codes], np.uint8).reshape(rows, columns)
+    if image.integer(_CFA_LAYOUT, 1) != 1 or (pattern.any() and not _can_demosaic(pattern)):
+        raise RawpipeError(f"its {rows}x{columns} mosaic is not supported; convert it to a linear DNG")
+    return pattern
+
+
+def _can_demosaic(pattern: Array) -> bool:
+    """LibRaw handles tiles that repeat within 8x2, and X-Trans, where every 3x3 square has five greens."""
+    if pattern.shape == (6, 6):
+        greens = sum(np.roll(pattern == 1, (y, x), (0, 1)).astype(int) for y in range(3) for x in range(3))
+        return bool(pattern.max() == 2 and np.all(greens == 5))
+    return pattern.shape in ((2, 2), (4, 2), (8, 2))
+
+
+def _black(image: Directory, planes: int) -> Array:
+    rows, columns = _tile_size(image, _BLACK_SIZE, 1)
+    levels = image.numbers(BLACK_LEVEL)
+    if levels is None:
+        return np.zeros((1, 1, planes))
+    if len(levels) == rows * columns * planes:
+        return levels.reshape(rows, columns, planes)
+    return np.full((1, 1, planes), levels.mean())
+
+
+def _geometry(image: Directory, shape: tuple[int, int], orientation: int) -> Geometry:
+    origin, size, scale = (image.numbers(code, 2) for code in (_CROP_ORIGIN, _CROP_SIZE, _DEFAULT_SCALE))
+    left, top = (0, 0) if origin is None else (round(value) for value in origin.tolist())
+    width, height = (shape[1], shape[0]) if size is None else (round(value) for value in size.tolist())
+    width, height = min(width, shape[1] - left), min(height, shape[0] - top)
+    if min(left, top) < 0 or min(width, height) < 2:
+        left, top, width, height = 0, 0, shape[1], shape[0]
+    aspect = float(scale[0] / scale[1]) if scale is not None and scale.min() > 0 else 1.0
+    return Geometry(
+        left, top, width, height, orientation if 1 <= orientation <= 8 else 1, aspect if 0.2 < aspect < 5 else 1
+    )
+
+
+def _as_shot(first: Directory, colors: int, profile: CameraProfile | None) -> Vector | None:
+    neutral = usable_neutral(first.numbers(AS_SHOT_NEUTRAL, colors))
+    xy = first.numbers(_AS_SHOT_XY, 2)
+    if neutral is None and profile and xy is not None and xy.min() > 0 and xy.sum() < 1:
+        return usable_neutral(profile.neutral(xy_to_XYZ(xy)))
+    return neutral
+
+
+def _headroom(first: Directory) -> float:
+    """Read the EV by which our own linear DNG was darkened to fit, so that its linear values come back unchanged."""
+    data = first.data(PRIVATE_DATA)
+    try:
+        headroom = float(json.loads(data[len(PRIVATE_PREFIX) :])["headroom"]) if data.startswith(PRIVATE_PREFIX) else 0
+    except (ValueError, KeyError, TypeError):
+        return 0.0
+    return headroom if 0 <= headroom <= 32 else 0.0

@@ -1,0 +1,78 @@
+"""The camera's own rendering, embedded in a raw."""
+
+import contextlib
+import io
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rawpipe.arrays import Array, Pixels
+from rawpipe.color.spaces import SPACES, ColorSpace
+from rawpipe.formats.exif import COLOR_SPACE
+from rawpipe.formats.ifd import Reader
+from rawpipe.formats.libraw import libraw
+from rawpipe.formats.raw import Shot, upright
+
+_PREVIEW_COLOR_SPACE = 50970
+_DNG_SPACES = {2: "srgb", 3: "adobe-rgb", 4: "prophoto"}
+_PROFILE_WORDS = {b"Adobe RGB": "adobe-rgb", b"P3": "display-p3", b"ProPhoto": "prophoto", b"sRGB": "srgb"}
+
+
+@dataclass(frozen=True, eq=False)
+class Preview:
+    """Upright 8-bit RGB codes and the space that they are in."""
+
+    codes: Array
+    space: ColorSpace
+
+    def xyz(self) -> Pixels:
+        """Give the display's linear XYZ."""
+        light = self.space.transfer.decode(np.arange(256) / 255).astype(np.float32)
+        return np.asarray(light[self.codes] @ self.space.to_xyz.T.astype(np.float32))
+
+
+def read_preview(shot: Shot, long_edge: int | None = None) -> Preview | None:
+    """Decode the largest embedded preview, if there is one. With `long_edge` it may come smaller, but not below that."""
+    from PIL import Image
+
+    thumb = _thumbnail(shot)
+    if thumb is None:
+        return None
+    try:
+        image = Image.open(io.BytesIO(thumb)) if isinstance(thumb, bytes) else Image.fromarray(thumb.squeeze())
+        if long_edge:
+            image.draft(
+                "RGB", (long_edge * image.width // max(image.size), long_edge * image.height // max(image.size))
+            )
+        codes = np.asarray(image.convert("RGB"))
+    except (OSError, ValueError, TypeError, Image.DecompressionBombError):
+        return None
+    geometry = shot.geometry
+    already_turned = geometry.orientation > 4 and (image.width > image.height) != (geometry.width > geometry.height)
+    codes = codes if already_turned else upright(codes, geometry.orientation)
+    return Preview(np.ascontiguousarray(codes), SPACES[_space(shot, image.info.get("icc_profile") or b"")])
+
+
+def _thumbnail(shot: Shot) -> Any:
+    with contextlib.suppress(Exception), libraw(shot.path) as raw:  # A broken preview is the same as none.
+        return raw.extract_thumb().data
+    return None
+
+
+def _space(shot: Shot, icc: bytes) -> str:
+    for word, name in _PROFILE_WORDS.items():
+        if word in icc.replace(b"\0", b""):
+            return name
+    with shot.path.open("rb") as file:
+        if Reader.fits(file.read(16)):
+            reader = Reader(file)
+            for directory in reader.directories():
+                if stated := _DNG_SPACES.get(directory.integer(_PREVIEW_COLOR_SPACE)):
+                    return stated
+            details = reader.first.child(34665)
+            if details and COLOR_SPACE in details:  # Cameras set to Adobe RGB call it uncalibrated.
+                return (
+                    "srgb" if details.integer(COLOR_SPACE) == 1 or shot.baseline_exposure is not None else "adobe-rgb"
+                )
+    return "adobe-rgb" if shot.path.name.startswith("_") else "srgb"  # The camera file system marks Adobe RGB so.

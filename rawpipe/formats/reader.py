@@ -1,0 +1,51 @@
+"""Opening a raw file of any format."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from rawpipe.errors import RawpipeError
+from rawpipe.formats.dcp import UNIQUE_CAMERA_MODEL
+from rawpipe.formats.dng import DNG_VERSION, read_dng
+from rawpipe.formats.exif import read_exif
+from rawpipe.formats.extents import check_container
+from rawpipe.formats.ifd import Reader
+from rawpipe.formats.libraw import read_with_libraw
+from rawpipe.formats.raw import Sensor, Shot, damaged
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Start any error about reading or developing a file with the file's name."""
+    try:
+        yield
+    except FileNotFoundError as error:
+        raise RawpipeError(f"{error.filename or path}: no such file") from None
+    except OSError as error:
+        raise RawpipeError(f"{error.filename or path}: {error.strerror or error}") from None
+    except EOFError:
+        raise RawpipeError(f"{path}: {damaged('it is cut short inside its header')}") from None
+    except RawpipeError as error:
+        if str(error).startswith(f"{path}: "):
+            raise
+        raise type(error)(f"{path}: {error}") from error.__cause__
+
+
+def read_raw(path: Path) -> tuple[Shot, Sensor]:
+    """Read a raw, or refuse it with the cause."""
+    with naming(path):
+        with path.open("rb") as file:
+            head = file.read(16)
+            if not head:
+                raise RawpipeError("the file is empty")
+            if Reader.fits(head) and DNG_VERSION in (reader := Reader(file)).first:
+                return read_dng(path, reader)
+            check_container(file)
+        return read_with_libraw(path)
+
+
+def camera_name(path: Path) -> str:
+    """Give `Shot.camera` without decoding the file."""
+    with naming(path), path.open("rb") as file:
+        unique = Reader(file).first.text(UNIQUE_CAMERA_MODEL) if Reader.fits(file.read(16)) else ""
+        return unique or read_exif(path).camera

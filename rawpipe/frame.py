@@ -1,0 +1,121 @@
+"""The frame: what passes from stage to stage."""
+
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from typing import Any
+
+import numpy as np
+
+from rawpipe.arrays import Array, Matrix, Pixels, Vector
+from rawpipe.color.adaptation import BASES, Adaptation
+from rawpipe.color.chromaticity import D65
+from rawpipe.color.spaces import ColorSpace
+from rawpipe.errors import UsageError
+from rawpipe.formats.raw import Sensor, Shot
+from rawpipe.pixels import block_max, block_mean
+from rawpipe.whites import White
+
+
+class Space(StrEnum):
+    """What a frame's numbers mean."""
+
+    RAW = "raw file"
+    CAMERA = "camera RGB"
+    XYZ_AS_LIT = "XYZ as lit"
+    XYZ_D65 = "XYZ under D65"
+    OUTPUT = "output RGB"
+
+
+@dataclass(frozen=True, eq=False)
+class Correction:
+    """What a balance did: a coarse map of gains, `(rows, columns, 3)`, on the channels of `basis`."""
+
+    gains: Pixels
+    basis: Matrix
+
+    def light(self) -> Pixels:
+        """Give the XYZ of the light that was removed: the colour that each place turns into D65."""
+        return np.asarray((self.basis @ D65 / self.gains) @ np.linalg.inv(self.basis).T, np.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """A linear float32 `(height, width, 3)` picture, the space that it is in, and what later stages need.
+
+    Values above 1 and below 0 are kept. Positions are always given in pixels of the upright, cropped picture at full
+    size, with 0,0 the centre of the top left pixel, even if this frame is smaller.
+    """
+
+    pixels: Pixels
+    space: Space
+    whites: tuple[White, ...] = ()
+    """The whites that the balance used."""
+    full_size: tuple[int, int] | None = None
+    """Width and height at full size, if the pixels are reduced."""
+    shot: Shot | None = None
+    sensor: Sensor | None = None
+    """The undeveloped samples, until the demosaic."""
+    clipping: Array | None = None
+    """`(height, width, 3)` sensor levels around clipped pixels, 255 where a channel clipped; None if none did."""
+    matrix: Matrix | None = None
+    """The camera to XYZ matrix that was applied."""
+    scene_white: Vector | None = None
+    """The XYZ white for which that matrix was chosen."""
+    correction: Correction | None = None
+    encoding: ColorSpace | None = None
+    """The primaries of output RGB, and the transfer curve that the encoder is to apply."""
+
+    def __post_init__(self) -> None:
+        pixels = np.ascontiguousarray(self.pixels, np.float32)
+        if pixels.ndim != 3 or pixels.shape[2] != 3:
+            raise UsageError(f"a frame's pixels are (height, width, 3), not {pixels.shape}")
+        object.__setattr__(self, "pixels", pixels)
+
+    def replace(self, **changes: Any) -> "Frame":
+        """Give a frame with some fields changed. It shares the others, pixels included."""
+        return replace(self, **changes)
+
+    def copy(self) -> "Frame":
+        """Give a frame with pixels of its own."""
+        return replace(self, pixels=self.pixels.copy())
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """Width and height of the full-size picture."""
+        return self.full_size or (self.pixels.shape[1], self.pixels.shape[0])
+
+    @property
+    def scale(self) -> Vector:
+        """Full-size pixels per pixel of this frame, along x and y."""
+        return np.asarray(np.array(self.size) / self.pixels.shape[1::-1])
+
+    def to_own(self, positions: Any) -> Vector:
+        """Turn full-size `(..., 2)` x, y positions into positions in this frame's pixels."""
+        return np.asarray((np.asarray(positions, float) + 0.5) / self.scale - 0.5)
+
+    def to_full(self, positions: Any) -> Vector:
+        """Turn positions in this frame's pixels into full-size ones."""
+        return np.asarray((np.asarray(positions, float) + 0.5) * self.scale - 0.5)
+
+    def reduced(self, long_edge: int) -> "Frame":
+        """Give a copy, averaged by the smallest whole factor that brings it within `long_edge` pixels."""
+        factor = -(-max(self.pixels.shape[:2]) // long_edge)
+        if factor == 1:
+            return self.copy()
+        clipping = None if self.clipping is None else block_max(self.clipping, factor)
+        return replace(self, pixels=block_mean(self.pixels, factor), clipping=clipping, full_size=self.size)
+
+    def unclipped(self) -> Array:
+        """Mark the pixels at which no channel of the sensor clipped."""
+        if self.clipping is None:
+            return np.ones(self.pixels.shape[:2], bool)
+        red, green, blue = np.moveaxis(self.clipping, -1, 0)
+        return np.asarray(np.maximum(np.maximum(red, green), blue) < 255)
+
+    def basis(self, adaptation: Adaptation) -> Matrix:
+        """Give the matrix from XYZ to the channels that an adaptation scales."""
+        if adaptation != "camera":
+            return BASES[adaptation]
+        if self.matrix is None:
+            raise UsageError("only a frame that came from a raw has camera channels")
+        return np.asarray(np.linalg.inv(self.matrix), float)

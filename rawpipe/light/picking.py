@@ -1,0 +1,58 @@
+"""Measuring a white from a region of the picture."""
+
+import numpy as np
+
+from rawpipe.arrays import Array, Vector
+from rawpipe.errors import RawpipeError
+from rawpipe.frame import Frame, Space
+from rawpipe.whites import Place
+
+BLACK = 2.0**-11
+"""Of the sensor's full scale. A region darker than this in its brightest channel has no colour worth trusting."""
+
+
+def default_radius(size: tuple[int, int]) -> int:
+    """Give the radius of a pick that names none: 0.3% of the longer side."""
+    return max(2, round(0.003 * max(size)))
+
+
+def robust_mean(colors: Array) -> Vector:
+    """Average `(n, 3)` colours, leaving out hot pixels and anything else over four deviations from the median."""
+    median = np.median(colors, axis=0)
+    distance = np.abs(colors - median)
+    kept = colors[(distance <= 4 * 1.4826 * np.median(distance, axis=0) + 0.002 * np.abs(median)).all(axis=1)]
+    return np.asarray(kept.mean(axis=0) if len(kept) else median, float)
+
+
+def locate(frame: Frame, place: Place) -> tuple[float, float]:
+    """Give a place in full-size pixels, or raise with the rest of a sentence that starts with the white's name."""
+    (x, y), (width, height) = place.position(frame.size), frame.size
+    if not (-0.5 <= x < width - 0.5 and -0.5 <= y < height - 0.5):
+        raise RawpipeError(f"is outside the picture, which is {width}x{height}")
+    return x, y
+
+
+def pick(frame: Frame, place: Place) -> Vector:
+    """Measure the square around a place, in the frame's own space. Raises like `locate` if it is clipped or black."""
+    radius = default_radius(frame.size) if place.radius is None else min(place.radius, max(frame.size))
+    centre, reach = frame.to_own(locate(frame, place)), np.maximum((radius + 0.5) / frame.scale - 0.5, 0)
+    (left, top), (right, bottom) = (
+        np.maximum(np.floor(centre + side * reach + 0.5), 0).astype(int) for side in (-1, 1)
+    )
+    step = 1 + max(right - left, bottom - top) // 512
+    region = slice(top, bottom + 1, step), slice(left, right + 1, step)
+    colors = frame.pixels[region].reshape(-1, 3).astype(float)
+    if frame.clipping is not None:
+        unclipped = frame.clipping[region].reshape(-1, 3).max(axis=1) < 255
+        if unclipped.mean() < 0.5:
+            raise RawpipeError("is clipped; pick a darker neutral")
+        colors = colors[unclipped]
+
+    # Outliers are judged in the camera's channels, so that a pick is the same before and after the matrix.
+    matrix = frame.matrix if frame.matrix is not None and frame.space != Space.CAMERA else np.eye(3)
+    colors = colors @ np.linalg.inv(matrix).T
+    color = robust_mean(colors)
+    noise = 1.4826 * np.median(np.abs(colors - color), axis=0) / np.sqrt(len(colors))
+    if not color.max() > max(BLACK, 3 * noise.max()):
+        raise RawpipeError("is black or too dark to measure; pick a brighter neutral")
+    return np.asarray(matrix @ color)

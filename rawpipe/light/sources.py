@@ -1,0 +1,97 @@
+"""Where whites come from: the user, the camera, or an estimate."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+
+from rawpipe.arrays import Array, Matrix, Pixels, Vector
+from rawpipe.color.chromaticity import D65
+from rawpipe.errors import RawpipeError, warn
+from rawpipe.frame import Frame, Space
+from rawpipe.light.estimators import ESTIMATORS
+from rawpipe.light.picking import BLACK, locate, pick
+from rawpipe.whites import White, parse_white
+
+FALLBACK_ESTIMATOR = "shades-of-grey"
+_ESTIMATE_SIZE = 640
+
+
+@contextmanager
+def numbered(number: int, text: str) -> Iterator[None]:
+    """Complete the errors of `locate` and `pick` with the white's number and spelling."""
+    try:
+        yield
+    except RawpipeError as error:
+        raise RawpipeError(f"white {number} ({text}) {error}") from None
+
+
+def given_whites(frame: Frame, texts: Sequence[str]) -> list[White]:
+    """Resolve picked and stated whites on a frame in XYZ as lit."""
+    whites = []
+    for number, text in enumerate(texts, 1):
+        spec = parse_white(text)
+        with numbered(number, text):
+            position = locate(frame, spec.place) if spec.place else None
+            xyz = pick(frame, spec.place) if spec.place and not spec.color else spec.color.xyz() if spec.color else D65
+        target = spec.target.xyz(xyz[1]) if spec.target else D65 * xyz[1]
+        whites.append(White(xyz, position, target, "stated" if spec.color else "picked"))
+    return whites
+
+
+def as_shot_white(frame: Frame) -> White | None:
+    """Give the white that the camera recorded, if it did."""
+    if frame.shot is None or frame.shot.as_shot is None or frame.matrix is None:
+        return None
+    return White.to_neutral(frame.matrix @ frame.shot.as_shot, None, "as shot")
+
+
+def camera_white(frame: Frame) -> White:
+    """Give the as-shot white or, with a warning, an estimate in its place."""
+    if white := as_shot_white(frame):
+        return white
+    estimates = estimated_whites(frame, FALLBACK_ESTIMATOR, (1, 1))
+    white = estimates[0] if estimates else White.to_neutral(D65, None, "daylight")
+    used = f"a {FALLBACK_ESTIMATOR} estimate" if estimates else "daylight"
+    warn(f"the file has no usable as-shot white; using {used} ({white.kelvin:.0f} K) instead, or give a --white")
+    return White.to_neutral(white.xyz, None, white.origin)
+
+
+def estimated_whites(frame: Frame, estimator: str, grid: tuple[int, int]) -> list[White]:
+    """Estimate a white at the centre of each block of a `(columns, rows)` grid. Blocks with no evidence give none."""
+    small = frame.reduced(_ESTIMATE_SIZE)
+    matrix = np.eye(3) if frame.matrix is None or frame.space == Space.CAMERA else frame.matrix
+    image = np.asarray(small.pixels @ np.linalg.inv(matrix).T, np.float32)
+    valid = small.unclipped()
+    xs, ys = (
+        np.linspace(0, side, count + 1).round().astype(int)
+        for side, count in zip(image.shape[1::-1], grid, strict=True)
+    )
+    whites = []
+    for (top, bottom), (left, right) in itertools.product(itertools.pairwise(ys), itertools.pairwise(xs)):
+        xyz = _estimate(estimator, image[top:bottom, left:right], valid[top:bottom, left:right], matrix)
+        if xyz is not None:
+            x, y = small.to_full([(left + right - 1) / 2, (top + bottom - 1) / 2]).tolist()
+            whites.append(White.to_neutral(xyz, None if grid == (1, 1) else (x, y), estimator))
+    return whites
+
+
+def _estimate(estimator: str, image: Pixels, valid: Array, matrix: Matrix) -> Vector | None:
+    if not valid.any() or not (level := float(image[valid].mean(axis=0).max())) > BLACK:
+        return None
+    color = np.asarray(ESTIMATORS[estimator](image, valid), float)
+    if not (np.isfinite(color).all() and color.min() > color.max() / 100):
+        return None
+    xyz = matrix @ color * level / color.max()
+    return xyz if xyz.min() > 0 else None
+
+
+def mean_white(whites: Sequence[White]) -> White:
+    """Average whites into one. Each counts the same, however bright it is."""
+    if len(whites) == 1:
+        return whites[0]
+    luminance = np.mean([white.xyz[1] for white in whites])
+    xyz = np.mean([white.xyz / white.xyz[1] for white in whites], axis=0) * luminance
+    target = np.mean([white.target / white.target[1] for white in whites], axis=0)
+    return White(xyz, None, target * np.mean([white.target[1] for white in whites]), "mean")

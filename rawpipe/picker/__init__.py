@@ -1,0 +1,1 @@
+"""The browser page for picking whites."""

@@ -1,0 +1,1 @@
+"""Work on sensor samples: levels, clipping, calibration frames and demosaicing."""

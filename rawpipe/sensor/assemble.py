@@ -1,0 +1,108 @@
+"""From a sensor's samples to an upright, cropped picture in camera RGB, band by band."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rawpipe.arrays import Array, Matrix, Pixels, Vector
+from rawpipe.formats.raw import Geometry, Sensor, as_stored
+from rawpipe.kernels import kernel
+from rawpipe.parallel import in_bands
+from rawpipe.pixels import block_max, block_mean
+from rawpipe.sensor.clipping import clipping_map
+from rawpipe.sensor.interpolate import PEDESTAL, Algorithm, interpolate, reach
+from rawpipe.sensor.levels import bin_mosaic, normalise
+
+_BAND_ROWS = 256
+
+
+@dataclass(eq=False)
+class Assembly:
+    """One picture in the making. `neutral` and `matrix` guide the demosaicing and leave no cast."""
+
+    sensor: Sensor
+    samples: Array
+    geometry: Geometry
+    neutral: Vector
+    matrix: Matrix
+    algorithm: Algorithm
+    half_size: bool
+    saturation: float | None
+    dark: Pixels | None = None
+    projection: Matrix | None = None
+    """Makes three channels of four."""
+    pixels: Pixels = field(init=False)
+    clipping: Array = field(init=False)
+
+    def run(self) -> tuple[Pixels, Array | None]:
+        """Give the picture and, if anything clipped, its clipping map."""
+        step = 2 if self.half_size else 1
+        height, width = self.geometry.height // step, self.geometry.width // step
+        shape = (width, height, 3) if self.geometry.orientation > 4 else (height, width, 3)
+        self.pixels, self.clipping = np.empty(shape, np.float32), np.zeros(shape, np.uint8)
+        bands = 2 * math.ceil(height * step / _BAND_ROWS / 2)
+        in_bands(self._band, height, math.ceil(height / bands))
+        return self.pixels, None if self.saturation is None else self.clipping
+
+    def _band(self, out_rows: slice) -> None:
+        sensor, crop, step = self.sensor, self.geometry, 2 if self.half_size else 1
+        top, bottom = crop.top + out_rows.start * step, crop.top + out_rows.stop * step
+        margin = 0 if sensor.pattern is None else reach(self.algorithm, sensor.pattern)
+        rows = slice(max(0, top - margin), min(sensor.shape[0], bottom + margin))
+        inner = slice(top - rows.start, bottom - rows.start), slice(crop.left, crop.left + crop.width // step * step)
+        pattern = None if sensor.pattern is None else np.roll(sensor.pattern, -rows.start, axis=0)
+
+        band = normalise(sensor, self.samples, rows)
+        if self.saturation is not None and (levels := clipping_map(band, pattern, self.saturation)) is not None:
+            target = as_stored(self.clipping, crop.orientation)[out_rows]
+            _place_nonzero(block_max(levels[inner], 2) if self.half_size else levels[inner], target)
+        if self.dark is not None:
+            band -= self.dark[rows]
+        for opcode in sensor.opcodes_before_demosaic:
+            opcode.apply(band, rows.start, sensor.shape[0])
+
+        target = as_stored(self.pixels, crop.orientation)[out_rows]
+        bayer = pattern is not None and pattern.shape == (2, 2)
+        if self.half_size and pattern is not None and bayer and not sensor.opcodes_after_demosaic:
+            tile = np.roll(pattern, (-inner[0].start, -inner[1].start), axis=(0, 1))
+            target[...] = self._three_channels(bin_mosaic(band[inner][..., 0], tile))
+            return
+        if pattern is not None:
+            codes, scale = interpolate(band[..., 0], pattern, self.neutral, self.matrix, self.algorithm)
+            if sensor.colors == 3 and not self.half_size and not sensor.opcodes_after_demosaic:
+                _place(codes[inner], (scale * sensor.gain).astype(np.float32), target)
+                return
+            band = (codes - np.float32(PEDESTAL)) * scale.astype(np.float32)
+        for opcode in sensor.opcodes_after_demosaic:
+            opcode.apply(band, rows.start, sensor.shape[0])
+        target[...] = self._three_channels(block_mean(band[inner], 2) if self.half_size else band[inner])
+
+    def _three_channels(self, band: Pixels) -> Pixels:
+        if self.projection is not None:
+            band = band @ self.projection.T.astype(np.float32)
+        return band if self.sensor.gain == 1 else band * np.float32(self.sensor.gain)
+
+
+@kernel("void(u2[:, :, :], f4[::1], f4[:, :, :])", common=True)
+def _place(codes: Array, scale: Pixels, target: Pixels) -> None:
+    red, green, blue, pedestal = scale[0], scale[1], scale[2], np.float32(PEDESTAL)
+    height, width = codes.shape[:2]
+    # A turned picture is written in short columns, which are its own rows.
+    turned = abs(target.strides[0]) < abs(target.strides[1])
+    for outer in range(width if turned else height):
+        source, line = (codes[:, outer], target[:, outer]) if turned else (codes[outer], target[outer])
+        for i in range(len(source)):
+            line[i, 0] = (np.float32(source[i, 0]) - pedestal) * red
+            line[i, 1] = (np.float32(source[i, 1]) - pedestal) * green
+            line[i, 2] = (np.float32(source[i, 2]) - pedestal) * blue
+
+
+@kernel("void(u1[:, :, :], u1[:, :, :])", common=True)
+def _place_nonzero(levels: Array, target: Array) -> None:
+    """Pages of the map that are never written take no memory."""
+    for y in range(levels.shape[0]):
+        for x in range(levels.shape[1]):
+            if levels[y, x, 0] | levels[y, x, 1] | levels[y, x, 2]:
+                for color in range(3):
+                    target[y, x, color] = levels[y, x, color]

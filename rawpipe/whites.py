@@ -1,0 +1,153 @@
+"""Whites as users spell them, and as they are once measured."""
+
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from rawpipe.arrays import Vector
+from rawpipe.color.chromaticity import (
+    D65,
+    ILLUMINANTS,
+    KELVIN_RANGE,
+    TINT_PER_DUV,
+    XYZ_to_xy,
+    kelvin_to_xy,
+    xy_to_kelvin,
+    xy_to_XYZ,
+)
+from rawpipe.errors import UsageError
+
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
+_PLACE = re.compile(rf"({_NUMBER})(%?),({_NUMBER})(%?)(?:,(\d+)(?:\.0*)?)?")
+_KELVIN = re.compile(rf"({_NUMBER})k(?:,?({_NUMBER}))?")
+_XY = re.compile(rf"xyy?:({_NUMBER}),({_NUMBER})(?:,({_NUMBER}))?")
+_SPELLINGS = "write X,Y[,R] to pick it, or 3200K, 3200K+10 or xy:0.42,0.40 with an optional @X,Y"
+
+
+@dataclass(frozen=True)
+class Color:
+    """A stated chromaticity, and a luminance if that is stated too."""
+
+    xy: tuple[float, float]
+    luminance: float | None = None
+
+    def xyz(self, luminance: float = 1.0) -> Vector:
+        """Give XYZ at the stated luminance, or else at this one."""
+        return xy_to_XYZ(self.xy) * (self.luminance or luminance)
+
+
+@dataclass(frozen=True)
+class Place:
+    """A point of the upright, cropped, full-size picture, in pixels or percent, and a radius around it."""
+
+    x: float
+    y: float
+    radius: int | None = None
+    percent: tuple[bool, bool] = (False, False)
+
+    def position(self, size: tuple[int, int]) -> tuple[float, float]:
+        """Give x and y in pixels. 0% and 100% are the centres of the first and last pixels."""
+        x = self.x / 100 * (size[0] - 1) if self.percent[0] else self.x
+        return x, self.y / 100 * (size[1] - 1) if self.percent[1] else self.y
+
+
+@dataclass(frozen=True)
+class WhiteSpec:
+    """A white as asked for: picked at `place` unless its `color` is stated."""
+
+    place: Place | None
+    color: Color | None
+    target: Color | None
+
+
+def parse_white(text: str) -> WhiteSpec:
+    """Read `X,Y[,R]`, `COLOUR` or `COLOUR@X,Y`, each with an optional `=COLOUR` for its target.
+
+    >>> parse_white("3200K+10@25%,900=D50").place
+    Place(x=25.0, y=900.0, radius=None, percent=(True, False))
+    """
+    source, has_target, target = re.sub(r"\s*([,@=:%k+-])\s*", r"\1", text.strip().lower()).partition("=")
+    color, has_place, place = source.partition("@")
+    try:
+        if not has_place and _PLACE.fullmatch(source):
+            return WhiteSpec(_place(source), None, _color(target) if has_target else None)
+        return WhiteSpec(_place(place) if has_place else None, _color(color), _color(target) if has_target else None)
+    except ValueError as error:
+        raise UsageError(f"{text!r} is not a white: {error}") from None
+
+
+def _place(text: str) -> Place:
+    found = _PLACE.fullmatch(text)
+    if not found or not math.isfinite(float(found[1]) + float(found[3])):
+        raise ValueError(_SPELLINGS)
+    return Place(
+        float(found[1]), float(found[3]), int(found[5]) if found[5] else None, (bool(found[2]), bool(found[4]))
+    )
+
+
+def _color(text: str) -> Color:
+    luminance = None
+    if text.upper() in ILLUMINANTS:
+        x, y = ILLUMINANTS[text.upper()]
+    elif found := _KELVIN.fullmatch(text):
+        kelvin, tint = float(found[1]), float(found[2] or 0)
+        if not KELVIN_RANGE[0] <= kelvin <= KELVIN_RANGE[1] or abs(tint) > 150:
+            raise ValueError("Kelvin runs from {:.0f} to {:.0f}, and tint from -150 to 150".format(*KELVIN_RANGE))
+        x, y = kelvin_to_xy(kelvin, tint / TINT_PER_DUV).tolist()
+    elif found := _XY.fullmatch(text):
+        x, y, luminance = float(found[1]), float(found[2]), float(found[3]) if found[3] else None
+    else:
+        raise ValueError(_SPELLINGS)
+    if not (x > 0 and y > 0.001 and x + y < 1 and (luminance is None or 0 < luminance < 1e6)):
+        raise ValueError("no light has that colour; x, y, 1 - x - y and Y must be above 0")
+    return Color((x, y), luminance)
+
+
+@dataclass(frozen=True, eq=False)
+class White:
+    """A light that was balanced: its XYZ as lit, where it is in full-size pixels, and the XYZ that it becomes."""
+
+    xyz: Vector
+    position: tuple[float, float] | None
+    target: Vector
+    origin: str = "stated"
+    """How it was found, in a word or two: picked, stated, as shot, or the name of an estimator."""
+
+    @classmethod
+    def to_neutral(cls, xyz: Vector, position: tuple[float, float] | None, origin: str) -> "White":
+        """Make a white whose target is D65 at its own luminance."""
+        return cls(xyz, position, D65 * xyz[1], origin)
+
+    @property
+    def xy(self) -> tuple[float, float]:
+        """Its chromaticity."""
+        x, y = XYZ_to_xy(self.xyz).tolist()
+        return x, y
+
+    @property
+    def kelvin(self) -> float:
+        """Its correlated colour temperature."""
+        return xy_to_kelvin(self.xy)[0]
+
+    @property
+    def duv(self) -> float:
+        """Its distance above the black-body locus, towards green."""
+        return xy_to_kelvin(self.xy)[1]
+
+    def spelled(self) -> str:
+        """Spell it as a stated white, which balances another frame the same way without a card."""
+        text = _spell(self.xyz) + ("@{:.10g},{:.10g}".format(*self.position) if self.position else "")
+        return (
+            text if np.allclose(self.target, D65 * self.xyz[1], rtol=1e-7, atol=0) else f"{text}={_spell(self.target)}"
+        )
+
+    def __str__(self) -> str:
+        place = " at {:.0f},{:.0f}".format(*self.position) if self.position else ""
+        x, y = self.xy
+        return f"{self.kelvin:.0f} K, Duv {self.duv:+.4f}, xy {x:.4f},{y:.4f} ({self.origin}{place})"
+
+
+def _spell(xyz: Vector) -> str:
+    return "xyY:{:.7f},{:.7f},{:.7g}".format(*XYZ_to_xy(xyz), xyz[1])

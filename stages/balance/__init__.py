@@ -1,0 +1,1 @@
+"""The white-balance methods, one to a module."""

@@ -1,0 +1,186 @@
+"""What the balance methods share: their whites, their adaptation, and applying gains."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BeforeValidator
+
+from rawpipe.arrays import Matrix, Pixels, Vector
+from rawpipe.color.adaptation import Adaptation, adaptation_gains, gains_to_matrix
+from rawpipe.errors import RawpipeError, UsageError
+from rawpipe.formats.mask import read_mask
+from rawpipe.frame import Correction, Frame, Space
+from rawpipe.light.picking import pick
+from rawpipe.light.sources import estimated_whites, given_whites, mean_white, numbered
+from rawpipe.light.spread import Spread, apply_spread
+from rawpipe.pixels import transform
+from rawpipe.stage import Many, Stage, setting
+from rawpipe.whites import White, parse_white
+
+
+def _spelled(value: Any) -> str:
+    """Take a white as text, as `(x, y[, radius])`, or as an earlier frame's `White`."""
+    if isinstance(value, White):
+        return value.spelled()
+    text = ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+    parse_white(text)
+    return text.strip()
+
+
+class Balance(Stage):
+    """The base of every method that can serve as `wb`.
+
+    A method implements `run`, usually with `whites` for its whites and `balanced` to apply one of them.
+    """
+
+    takes = Space.XYZ_AS_LIT
+    gives = Space.XYZ_D65
+
+    white: Many[Annotated[str, BeforeValidator(_spelled)]] = setting(
+        (),
+        "a neutral, repeatable: the square within R pixels of X,Y (or X%,Y%), or a stated light such as 3200K, "
+        "3200K+10@X,Y or xy:0.42,0.40@X,Y; end with =5000K to give it a target other than D65",
+        metavar="X,Y[,R]",
+    )
+    adaptation: Adaptation = setting("bradford", "the channels in which colours are scaled")
+
+    def whites(self, frame: Frame) -> list[White]:
+        """Measure the picked whites and resolve the stated ones, refusing any that cannot be used."""
+        return given_whites(frame, self.white)
+
+    def gains(self, frame: Frame, whites: list[White]) -> Vector:
+        """Give each white's three gains in the adaptation's channels, `(n, 3)`."""
+        basis = frame.basis(self.adaptation)
+        for number, white in enumerate(whites, 1):
+            if min((basis @ white.xyz).min(), (basis @ white.target).min(), white.xyz[1]) <= 0:
+                raise RawpipeError(
+                    f"white {number} is too saturated for the {self.adaptation} adaptation; pick a neutral"
+                )
+        return adaptation_gains([white.xyz for white in whites], [white.target for white in whites], basis)
+
+    def balanced(self, frame: Frame, white: White) -> Frame:
+        """Apply one white to the whole frame, in place."""
+        basis, gains = frame.basis(self.adaptation), self.gains(frame, [white])[0]
+        transform(frame.pixels, gains_to_matrix(gains, basis))
+        return frame.replace(whites=(white,), correction=Correction(gains.astype(np.float32)[None, None], basis))
+
+
+class BalanceFromWhites(Balance):
+    """The base of the methods that need whites, from whatever source."""
+
+    chart_whites: bool = setting(False, "find ColorChecker charts and use their neutral patches as whites")
+    estimate: Literal["grey-world", "max-rgb", "shades-of-grey", "grey-edge", "pca"] | None = setting(
+        None, "estimate whites from the picture"
+    )
+    grid: str | None = setting(
+        None,
+        "the blocks that each get an estimated white; without it, 3x3 for a spatial method",
+        metavar="COLSxROWS",
+        pattern=r"^[1-9]\d?x[1-9]\d?$",
+    )
+    reference: Path | None = setting(
+        None, "read each picked white's target at the same place in this raw, balanced as shot", metavar="RAW"
+    )
+    even_brightness: bool = setting(False, "also bring the whites to one brightness, as for a copy stand")
+
+    def whites(self, frame: Frame) -> list[White]:
+        texts = [*self.white, *(_chart_picks(frame) if self.chart_whites else ())]
+        whites = given_whites(frame, texts)
+        if self.reference:
+            whites = self._with_reference_targets(frame, whites, texts, self.reference)
+        if self.estimate:
+            columns, rows = map(int, (self.grid or self._default_grid()).split("x"))
+            whites += estimated_whites(frame, self.estimate, (columns, rows))
+        if not whites:
+            raise RawpipeError("the picture is too dark or clipped to estimate a white from; give a --white")
+        if self.even_brightness:
+            whites = _evened(whites, texts)
+        return whites
+
+    def model_post_init(self, context: Any) -> None:
+        if not (self.white or self.chart_whites or self.estimate):
+            raise UsageError("this method needs whites; give --white, --chart-whites or --estimate")
+
+    def _default_grid(self) -> str:
+        return "1x1"
+
+    def _with_reference_targets(self, frame: Frame, whites: list[White], texts: list[str], path: Path) -> list[White]:
+        from rawpipe.chain import Chain
+        from rawpipe.stages.balance.camera import CameraBalance
+        from rawpipe.stages.camera_to_xyz import CameraToXYZ
+        from rawpipe.stages.demosaic import Demosaic
+
+        reference = Chain(Demosaic(), CameraToXYZ(), CameraBalance(adaptation=self.adaptation)).run(path)
+        if reference.size != frame.size:
+            sizes = "{}x{}, but this raw is {}x{}".format(*reference.size, *frame.size)
+            raise RawpipeError(f"the reference {path} is {sizes}")
+        targeted = []
+        for number, (white, text) in enumerate(zip(whites, texts, strict=True), 1):
+            spec = parse_white(text)
+            with numbered(number, f"{text}, in the reference"):
+                targeted.append(
+                    replace(white, target=pick(reference, spec.place)) if spec.place and not spec.target else white
+                )
+        return targeted
+
+
+def _chart_picks(frame: Frame) -> list[str]:
+    raise NotImplementedError
+
+
+def _evened(whites: list[White], texts: list[str]) -> list[White]:
+    for number, text in enumerate(texts, 1):
+        if (color := parse_white(text).color) and color.luminance is None:
+            raise UsageError(f"white {number} ({text}) has no brightness to even out; pick it, or state it as xyY")
+    luminance = np.mean([white.target[1] for white in whites])
+    return [replace(white, target=white.target * luminance / white.target[1]) for white in whites]
+
+
+class SpatialBalance(Balance):
+    """The base of the methods whose white varies over the picture. They implement `spread`."""
+
+    strength: float = setting(1.0, "from one white (0) to full correction (1)", metavar="S", ge=0, le=1)
+    mask: Path | None = setting(
+        None, "a grey picture of the frame: white areas get the correction, black ones only one white", metavar="IMAGE"
+    )
+
+    def spread(self, frame: Frame, whites: list[White], gains: Vector) -> Spread:
+        """Give the function that yields each band's gains. It is called from several threads."""
+        raise NotImplementedError
+
+    def positions(self, frame: Frame, whites: list[White]) -> Vector:
+        """Give the whites' x and y in the frame's own pixels, `(n, 2)`."""
+        for number, white in enumerate(whites, 1):
+            if white.position is None and len(whites) > 1:
+                raise UsageError(f"white {number} needs a position among several; add @X,Y")
+        return frame.to_own([white.position or (0, 0) for white in whites])
+
+    def run(self, frame: Frame) -> Frame:
+        whites = self.whites(frame)
+        spread = self.spread(frame, whites, self.gains(frame, whites))
+        if self.strength < 1 or self.mask:
+            spread = self._weakened(frame, spread, self.gains(frame, [mean_white(whites)])[0])
+        basis: Matrix = frame.basis(self.adaptation)
+        correction = Correction(apply_spread(frame.pixels, spread, basis), basis)
+        return frame.replace(whites=tuple(whites), correction=correction)
+
+    def _weakened(self, frame: Frame, spread: Spread, one_white: Vector) -> Spread:
+        mask = read_mask(self.mask, frame.pixels.shape[1::-1]) if self.mask else None
+        base = one_white.astype(np.float32)[:, None]
+
+        def weakened(band: Pixels, top: int) -> Pixels:
+            amount = np.float32(self.strength)
+            if mask is not None:
+                amount = mask[top : top + len(band), None] * (amount / 255)
+            return base + amount * (spread(band, top) - base)
+
+        return weakened
+
+
+class SpatialBalanceFromWhites(SpatialBalance, BalanceFromWhites):
+    """The base of the spatial methods that need whites."""
+
+    def _default_grid(self) -> str:
+        return "3x3"

@@ -1,0 +1,106 @@
+"""Camera RGB to XYZ as lit."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, PrivateAttr
+
+from rawpipe.arrays import Vector
+from rawpipe.color.camera import CameraProfile, settle, srgb_profile
+from rawpipe.color.chromaticity import D65
+from rawpipe.errors import RawpipeError, UsageError, warn
+from rawpipe.formats.dcp import read_dcp
+from rawpipe.formats.profile_folder import find_profile, profile_folder, same_camera
+from rawpipe.formats.raw import Shot
+from rawpipe.frame import Frame, Space
+from rawpipe.light.picking import pick
+from rawpipe.light.sources import FALLBACK_ESTIMATOR, estimated_whites, numbered
+from rawpipe.pixels import transform
+from rawpipe.stage import Stage, setting
+from rawpipe.whites import parse_white
+
+
+class CameraToXYZ(Stage):
+    """Apply the camera's matrix, with no white balance.
+
+    The matrix is chosen for one scene white: the mean of the whites of the balance that follows in the chain, or
+    else the as-shot white. It is scaled so that the as-shot white has luminance 1 where its first channel saturates.
+    """
+
+    takes = Space.CAMERA
+    gives = Space.XYZ_AS_LIT
+
+    profile: Annotated[Literal["embedded"] | Path | None, Field(union_mode="left_to_right")] = setting(
+        None,
+        "a DCP camera profile, a folder to match one from, or 'embedded' to pass over your profile folder",
+        metavar="FILE.dcp",
+    )
+    _whites: tuple[str, ...] = PrivateAttr(())
+
+    def linked(self, later: Sequence[Stage]) -> Self:
+        stage = self.model_copy()
+        stage._whites = next((whites for each in later if (whites := getattr(each, "white", ()))), self._whites)
+        return stage
+
+    def profile_file(self, camera: str) -> Path | None:
+        """Give the DCP that this camera's raws are developed with, if any."""
+        if self.profile is None:
+            return find_profile(camera, profile_folder())
+        if not isinstance(self.profile, Path):
+            return None
+        if not self.profile.is_dir():
+            return self.profile
+        found = find_profile(camera, self.profile)
+        if found is None:
+            warn(f"no profile in {self.profile} is for {camera or 'this camera'}; using the raw's own colour data")
+        return found
+
+    def run(self, frame: Frame) -> Frame:
+        if frame.shot is None:
+            raise UsageError("CameraToXYZ needs a frame that came from a raw")
+        profile = self.chosen_profile(frame.shot)
+        white = self._scene_white(frame, profile, frame.shot.as_shot)
+        matrix = profile.camera_to_xyz(white)
+        luminance = (matrix @ (profile.neutral(D65) if frame.shot.as_shot is None else frame.shot.as_shot))[1]
+        if not (luminance > 0 and np.isfinite(matrix).all() and np.linalg.cond(matrix) < 1e6):
+            raise RawpipeError("the colour matrix and the white do not fit together; supply a --profile FILE.dcp")
+        matrix = matrix / luminance
+        transform(frame.pixels, matrix)
+        return frame.replace(matrix=matrix, scene_white=white, shot=replace(frame.shot, profile=profile))
+
+    def chosen_profile(self, shot: Shot) -> CameraProfile:
+        """Give the user's profile, else the raw's own, else sRGB with a warning."""
+        if path := self.profile_file(shot.camera):
+            profile = read_dcp(path)
+            if profile.camera and not same_camera(profile.camera, shot.camera):
+                warn(
+                    f"the profile {path.name} is for another camera: {profile.camera}, not {shot.camera or 'this one'}"
+                )
+            return profile.on_body(shot.profile) if shot.profile else profile
+        if shot.profile is None:
+            warn("no colour matrix is known for this camera, so colours are taken as sRGB; supply --profile FILE.dcp")
+        return shot.profile or srgb_profile("none; sRGB is assumed")
+
+    def _scene_white(self, frame: Frame, profile: CameraProfile, as_shot: Vector | None) -> Vector:
+        picked, stated = [], []
+        for number, text in enumerate(self._whites, 1):
+            spec = parse_white(text)
+            with numbered(number, text):
+                if spec.color:
+                    stated.append(spec.color.xyz())
+                elif spec.place:
+                    picked.append(pick(frame, spec.place))
+        if not self._whites:
+            if as_shot is not None:
+                return profile.white(as_shot)
+            picked = [white.xyz for white in estimated_whites(frame, FALLBACK_ESTIMATOR, (1, 1))]
+            stated = [] if picked else [D65]
+
+        def mean_seen(white: Vector) -> Vector:
+            whites = np.vstack([np.reshape(picked, (-1, 3)) @ profile.camera_to_xyz(white).T, *stated])
+            return np.asarray((whites / np.maximum(whites[:, 1:2], 1e-9)).mean(axis=0))
+
+        return settle(mean_seen)

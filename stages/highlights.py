@@ -1,0 +1,74 @@
+"""Taking the false colour out of clipped areas."""
+
+from typing import Literal
+
+import numpy as np
+
+from rawpipe.arrays import Array, Pixels
+from rawpipe.color.chromaticity import D65
+from rawpipe.frame import Frame, Space
+from rawpipe.kernels import kernel
+from rawpipe.parallel import band_rows, in_bands
+from rawpipe.sensor.clipping import CLIPPED, NEAR
+from rawpipe.stage import Stage, setting
+
+
+class Highlights(Stage):
+    """Raise clipped channels to fit the others, and fade to neutral as the last one clips.
+
+    It runs after the balance, since only then is it known what neutral is at each pixel.
+    """
+
+    takes = Space.XYZ_D65
+    gives = Space.XYZ_D65
+
+    highlights: Literal["neutral", "keep"] = setting(
+        "neutral", "make clipped areas neutral, or keep their false colour"
+    )
+
+    def run(self, frame: Frame) -> Frame:
+        pixels, clipping = frame.pixels, frame.clipping
+        if self.highlights == "neutral" and clipping is not None and frame.matrix is not None:
+            to_xyz = frame.matrix * np.linalg.solve(frame.matrix, D65)
+            matrices = np.array([np.linalg.inv(to_xyz), to_xyz], np.float32)
+            in_bands(
+                lambda rows: _mend(pixels[rows].reshape(-1, 3), clipping[rows].reshape(-1, 3), matrices),
+                len(pixels),
+                band_rows(pixels.shape[1]),
+            )
+        return frame
+
+
+@kernel("void(f4[:, ::1], u1[:, ::1], f4[:, :, ::1])", common=True)
+def _mend(xyz: Pixels, clipping: Array, matrices: Pixels) -> None:
+    def ramp(value: float, start: float, end: float) -> float:
+        t = min(max((value - start) / (end - start), 0.0), 1.0)
+        return t * t * (3 - 2 * t)
+
+    rgb = np.empty(3, np.float32)  # The camera's channels, scaled so that neutral is equal in all three.
+    for n in range(len(xyz)):
+        if max(clipping[n, 0], clipping[n, 1], clipping[n, 2]) < NEAR:
+            continue
+        high, middle, low = 1, 0, 2
+        if clipping[n, middle] > clipping[n, high]:
+            high, middle = middle, high
+        if clipping[n, low] > clipping[n, middle]:
+            middle, low = low, middle
+        if clipping[n, middle] > clipping[n, high]:
+            high, middle = middle, high
+        for c in range(3):
+            rgb[c] = matrices[0, c, 0] * xyz[n, 0] + matrices[0, c, 1] * xyz[n, 1] + matrices[0, c, 2] * xyz[n, 2]
+
+        # Each weight rises before its channel clips, so that no edge shows where it does.
+        first = ramp(clipping[n, high], NEAR - 1, CLIPPED)
+        second = first * ramp(clipping[n, middle], 0.75 * CLIPPED, CLIPPED)
+        # A clipped value is only a lower bound. Real lights keep green near the geometric mean of red and blue.
+        rgb[middle] += second * max(rgb[low] - rgb[middle], 0)
+        rgb[high] += first * max(np.sqrt(max(rgb[middle] * rgb[low], 0)) - rgb[high], 0)
+        rgb[1] += (second if middle == 1 else 0) * max(np.sqrt(max(rgb[0] * rgb[2], 0)) - rgb[1], 0)
+        fade = first * ramp(clipping[n, low] / CLIPPED + 0.3 * second, 0.55, 1.0)
+        peak = max(rgb[0], rgb[1], rgb[2])
+        for c in range(3):
+            rgb[c] += fade * (peak - rgb[c])
+        for c in range(3):
+            xyz[n, c] = matrices[1, c, 0] * rgb[0] + matrices[1, c, 1] * rgb[1] + matrices[1, c, 2] * rgb[2]

@@ -1,0 +1,92 @@
+"""XYZ under D65 to output RGB."""
+
+from typing import Literal
+
+import numpy as np
+
+from rawpipe.arrays import Array
+from rawpipe.color.chromaticity import D65
+from rawpipe.color.hue_sat import apply_hue_sat_map
+from rawpipe.color.spaces import SPACES, ColorSpace, SpaceName
+from rawpipe.color.tone import WORKING_SPACE, Curve, apply_curve, fitted_curve, standard_curve
+from rawpipe.errors import warn
+from rawpipe.formats.preview import read_preview
+from rawpipe.frame import Frame, Space
+from rawpipe.pixels import resize, transform
+from rawpipe.stage import Stage, setting
+
+_FIT_SIZE = 400
+
+
+class Render(Stage):
+    """Resize, apply the profile's hue and saturation map, expose, tone and convert to the output's primaries.
+
+    The result is still linear. The encoder applies the space's transfer curve.
+    """
+
+    takes = Space.XYZ_D65
+    gives = Space.OUTPUT
+
+    space: SpaceName = setting("srgb", "the output colour space")
+    linear: bool = setting(False, "scene-linear values: no tone curve, transfer curve or baseline exposure")
+    tone: Literal["standard", "camera", "none"] | None = setting(
+        None, "a camera-like curve (the default unless --linear), one fitted to the embedded JPEG, or colorimetric"
+    )
+    exposure: float = setting(0.0, "brighten by this many stops", metavar="EV", ge=-20, le=20)
+    size: int | None = setting(None, "shrink so that the longer side has this many pixels", metavar="PIXELS", ge=1)
+
+    def run(self, frame: Frame) -> Frame:
+        frame = self._resized(frame)
+        profile = frame.shot.profile if frame.shot else None
+        if profile and frame.whites and frame.scene_white is not None and self.space != "camera":
+            table = profile.hue_sat_map(frame.scene_white)
+            if table is not None:
+                apply_hue_sat_map(frame.pixels, table, profile.srgb_encoded_map)
+
+        space = _camera_space(frame) if self.space == "camera" else SPACES[self.space]
+        tone = self.tone or ("none" if self.linear else "standard")
+        scene_linear = self.linear and tone == "none"
+        baseline = 0.0 if scene_linear or frame.shot is None else frame.shot.baseline(tone_curve=tone != "none")
+        gain = 2 ** (self.exposure + baseline)
+        if tone == "none":
+            transform(frame.pixels, space.from_xyz * gain)
+        else:
+            curve = _camera_curve(frame, 2**baseline) if tone == "camera" else standard_curve
+            # XYZ and the camera's channels have no gamut of their own to be toned into.
+            toned = SPACES["rec2020"] if self.space in ("xyz", "camera") else space
+            apply_curve(frame.pixels, curve, gain, toned.from_xyz)
+            if toned is not space:
+                transform(frame.pixels, space.from_xyz @ toned.to_xyz)
+        return frame.replace(encoding=space.linear() if self.linear else space)
+
+    def _resized(self, frame: Frame) -> Frame:
+        if self.size is None or self.size >= max(frame.pixels.shape[:2]):
+            return frame
+        width, height = (max(1, round(side * self.size / max(frame.size))) for side in frame.size)
+        return frame.replace(pixels=resize(frame.pixels, (width, height)), clipping=None, full_size=frame.size)
+
+
+def _camera_space(frame: Frame) -> ColorSpace:
+    """The sensor's channels: as recorded if nothing was balanced, and otherwise scaled so that neutral is equal."""
+    matrix = np.linalg.inv(frame.basis("camera"))
+    return ColorSpace("Camera RGB", matrix * np.linalg.solve(matrix, D65) if frame.whites else matrix, D65)
+
+
+def _camera_curve(frame: Frame, gain: float) -> Curve:
+    preview = read_preview(frame.shot, _FIT_SIZE) if frame.shot else None
+    if preview is None:
+        warn("the file has no embedded preview to fit --tone camera to; using the standard curve")
+        return standard_curve
+    ours = frame.reduced(_FIT_SIZE).pixels * gain
+    theirs = Frame(preview.xyz(), Space.XYZ_D65).reduced(_FIT_SIZE).pixels
+    # A preview may be cropped to another shape, or padded with black bars: compare the middle that both show.
+    ours, theirs = _middle(ours, theirs), _middle(theirs, ours)
+    scene, display = (xyz @ WORKING_SPACE.from_xyz[1] for xyz in (ours, theirs))
+    return fitted_curve(scene, display)
+
+
+def _middle(picture: Array, other: Array) -> Array:
+    height, width = picture.shape[:2]
+    aspect = other.shape[1] / other.shape[0]
+    top, left = max(0, int((height - width / aspect) / 2)), max(0, int((width - height * aspect) / 2))
+    return picture[top : height - top, left : width - left]

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rawpipe.charts.chart import Chart, Floats, Mask
+from rawpipe.frame import Frame
 
 #: Half the side of the sampled square, in patch spacings. The margin absorbs blur and loose corners.
 REACH = 0.24
@@ -53,6 +54,10 @@ class Grid:
         """Give the grid in the same picture resized by `factor`."""
         return type(self)(self.chart, (self.quads + 0.5) * factor - 0.5)
 
+    def on(self, frame: Frame) -> Self:
+        """Turn a grid in full-size pixels into one in a frame's own."""
+        return type(self)(self.chart, frame.to_own(self.quads))
+
     def inside(self, shape: tuple[int, ...]) -> bool:
         """Say whether every patch's centre lies in a picture of this shape."""
         return bool(((self.centers >= 0) & (self.centers <= [shape[1] - 1, shape[0] - 1])).all())
@@ -65,9 +70,14 @@ class Grid:
         """Give each patch's mean colour, shape `(n, 3)`, leaving out specks of dust and glints."""
         return np.array([_clean_mean(pixels) for pixels in self.pixels(image)])
 
-    def touched(self, mask: NDArray[Any]) -> Mask:
-        """Say for each patch whether a mask, such as that of clipped pixels, covers more than a twentieth of it."""
-        return np.array([(part != 0).reshape(len(part), -1).any(axis=1).mean() > 0.05 for part in self.pixels(mask)])
+    def clipped(self, clipping: NDArray[Any] | None) -> Mask:
+        """Say for each patch whether over a twentieth of it is clipped, by a `Frame.clipping` or a boolean mask."""
+        if clipping is None:
+            return np.zeros(len(self.quads), bool)
+        level = 1 if clipping.dtype == bool else 255
+        return np.array(
+            [(part >= level).reshape(len(part), -1).any(axis=1).mean() > 0.05 for part in self.pixels(clipping)]
+        )
 
 
 def project(homography: Floats, points: Floats) -> Floats:

@@ -148,7 +148,7 @@ def _listed_cells(table: Table, labels: list[list[str]], lab: Floats, shape: Sha
                     order = trial
                     break
     if shape is None:
-        raise RawpipeError(f"{table.path}: its {count} patches fit no known layout; give it as --grid COLUMNSxROWS")
+        raise RawpipeError(f"{table.path}: its {count} patches fit no known layout; give it as --layout COLUMNSxROWS")
     if shape[0] * shape[1] != count:
         raise RawpipeError(
             f"{table.path}: has {count} patches, but a {shape[0]}x{shape[1]} grid needs {shape[0] * shape[1]}"

@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 from rawpipe.charts.chart import Mask
 from rawpipe.charts.detect import find_charts
 from rawpipe.charts.grid import Grid
+from rawpipe.charts.locate import NO_CHART
 from rawpipe.errors import RawpipeError
-
-NO_CHART = "no colour chart found; it must be wholly in view, sharp, and not tiny"
 
 
 class NeutralPatch(NamedTuple):
@@ -51,8 +50,7 @@ def usable_neutrals(image: NDArray[Any], grid: Grid, clipped: NDArray[Any] | Non
     """
     chart = grid.chart
     usable = chart.neutral & ~blemished(image, grid) & (grid.sample(image) > 0).all(axis=1)
-    if clipped is not None:
-        usable &= ~grid.touched(clipped)
+    usable &= ~grid.clipped(clipped)
     best = usable & (chart.chroma < 1.5) & (chart.lab[:, 0] > 48) & (chart.lab[:, 0] < 92)
     return np.asarray(best if best.any() else usable)
 

@@ -14,7 +14,7 @@ from rawpipe.color.chromaticity import D50, XYZ_to_xy, xy_to_kelvin
 from rawpipe.errors import RawpipeError
 from rawpipe.measure.chart import exposure_patch
 from rawpipe.measure.hue_table import corrected, fit_hue_table, hue_sat_map
-from rawpipe.measure.shot import Shot
+from rawpipe.measure.lighting import LitChart
 
 #: The Exif LightSource codes that a calibration may be filed under: those whose temperature DNG readers agree on.
 ILLUMINANT_NAMES = {
@@ -85,7 +85,7 @@ def fit_shot(
     old /= old[1].sum()
     balanced = rgb / rgb[anchor] * chart.xyz[anchor, 1]
 
-    start = Shot.of(chart, rgb, use, old)
+    start = LitChart.of(chart, rgb, use, old)
     shot = start.fitted(use)
     table = _table(shot, use, matrix_only)
     errors = shot.target.errors
@@ -127,11 +127,11 @@ def build_profile(fits: Sequence[ShotFit], embedded: CameraProfile, camera: str,
     return replace(profile, calibrations=tuple(_without(body, fit) for body, fit in zip(bodies, fits, strict=True)))
 
 
-def _table(shot: Shot, use: Mask, matrix_only: bool) -> Vector | None:
+def _table(shot: LitChart, use: Mask, matrix_only: bool) -> Vector | None:
     return None if matrix_only else fit_hue_table(shot.target, shot.evened @ shot.matrix.T, use)
 
 
-def _render(balanced: Vector, shot: Shot, table: Vector | None) -> Vector:
+def _render(balanced: Vector, shot: LitChart, table: Vector | None) -> Vector:
     xyz = balanced @ shot.matrix.T
     return xyz if table is None else corrected(xyz, table)
 

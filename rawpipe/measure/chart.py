@@ -8,11 +8,15 @@ import numpy as np
 from rawpipe.arrays import Array, Vector
 from rawpipe.charts.chart import Chart, Mask
 from rawpipe.charts.grid import Grid
+from rawpipe.charts.locate import locate_chart
 from rawpipe.charts.whites import blemished
+from rawpipe.color.camera import CameraProfile
+from rawpipe.color.hue_sat import apply_hue_sat_map
 from rawpipe.color.spaces import SPACES
 from rawpipe.errors import RawpipeError, UsageError
+from rawpipe.frame import Frame, Space
+from rawpipe.measure.lighting import LitChart
 from rawpipe.measure.metrics import D50_TO_D65, Summary, angular_error, balanced_to_lab, ciede2000, summarize
-from rawpipe.measure.shot import Shot
 
 _SECOND_GREY = 81.0  # L* of the ColorChecker's second neutral patch
 _MIN_FOR_EVENNESS = 12
@@ -23,6 +27,7 @@ class Measurement:
     """A chart as it came out. Every array has one entry for each patch, row by row."""
 
     grid: Grid
+    """Where the patches are, in full-size pixels."""
     xyz: Vector
     """Mean XYZ under D65, times `gain`."""
     clipped: Mask
@@ -73,18 +78,21 @@ class Measurement:
         if np.count_nonzero(use) < _MIN_FOR_EVENNESS:
             return np.nan
         space = SPACES["prophoto"]
-        return Shot.of(self.chart, self.xyz @ space.from_xyz.T, use, space.to_native).fitted(use).unevenness
+        return LitChart.of(self.chart, self.xyz @ space.from_xyz.T, use, space.to_native).fitted(use).unevenness
 
 
-def measure_patches(xyz: Array, grid: Grid, clipped: Array | None = None, expose_on: str = "auto") -> Measurement:
-    """Measure a chart in a picture of balanced XYZ under D65. `clipped` is non-zero at clipped pixels.
+def measure_chart(frame: Frame, grid: Grid | None = None, expose_on: str = "auto") -> Measurement:
+    """Measure a chart on a balanced frame, finding it unless `grid` says where it is.
 
     `expose_on` names the patch whose luminance is scaled to its reference's. With `auto` it is the second grey, or the
     nearest usable one; with `none` the picture's own exposure is measured.
     """
-    chart, colors = grid.chart, grid.sample(xyz)
-    is_clipped = np.zeros(len(colors), bool) if clipped is None else grid.touched(clipped)
-    is_blemished = blemished(xyz, grid)
+    if frame.space != Space.XYZ_D65:
+        raise UsageError(f"a chart is measured in {Space.XYZ_D65}, after the balance, but the frame is {frame.space}")
+    grid = grid or locate_chart(frame)
+    own = grid.on(frame)
+    chart, colors = grid.chart, profiled(frame, own.sample(frame.pixels))
+    is_clipped, is_blemished = own.clipped(frame.clipping), blemished(frame.pixels, own)
     if expose_on.lower() == "none":
         return Measurement(grid, colors, is_clipped, is_blemished, None, 1.0)
     usable = ~is_clipped & (colors[:, 1] > 0)
@@ -96,6 +104,24 @@ def measure_patches(xyz: Array, grid: Grid, clipped: Array | None = None, expose
             raise RawpipeError(f"patch {chart.names[anchor]} is clipped or black; give another to --expose-on")
     gain = float((D50_TO_D65 @ chart.xyz[anchor])[1] / colors[anchor, 1])
     return Measurement(grid, colors * gain, is_clipped, is_blemished, chart.names[anchor], gain)
+
+
+def profiled(frame: Frame, xyz: Array) -> Vector:
+    """Apply the hue and saturation map of the frame's profile to some of its colours, as rendering would."""
+    profile, white = frame.shot.profile if frame.shot else None, frame.scene_white
+    return (
+        np.asarray(xyz, float) if profile is None or white is None or not frame.whites else mapped(xyz, profile, white)
+    )
+
+
+def mapped(xyz: Array, profile: CameraProfile, white: Vector) -> Vector:
+    """Apply a profile's hue and saturation map for a scene's `white`, if it has one, to XYZ under D65."""
+    table = profile.hue_sat_map(white)
+    if table is None:
+        return np.asarray(xyz, float)
+    pixels = np.array(xyz, np.float32, order="C").reshape(-1, xyz.shape[-2], 3)
+    apply_hue_sat_map(pixels, table, profile.srgb_encoded_map)
+    return pixels.reshape(xyz.shape).astype(float)
 
 
 def exposure_patch(chart: Chart, usable: Mask) -> int:

@@ -35,7 +35,7 @@ class Target:
     ) -> Vector:
         """Find the parameters for which `model` gives the least total error on the patches in `use`.
 
-        `model` maps a stack of parameter vectors `(k, p)` to XYZ `(k, n, 3)`. Each of `prices` charges for the length of
+        `model` maps a stack of parameter vectors `(k, p)` to XYZ `(k, n, 3)`. `prices` charge for the length of
         a group of parameters, which keeps the group at zero unless it removes more error than it costs. Sums of lengths
         rather than of squares also keep one bad patch from bending the fit.
         """

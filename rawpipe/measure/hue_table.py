@@ -33,7 +33,7 @@ def corrected(xyz: Vector, coefficients: Vector) -> Vector:
 
 
 def hue_sat_map(coefficients: Vector) -> Pixels:
-    """Give the DNG table, of shape `(1, hues, saturations, 3)`. It is the same at every exposure and leaves grey alone."""
+    """Give the DNG table, `(1, hues, saturations, 3)`. It is the same at every exposure and leaves grey alone."""
     hue, saturation = np.meshgrid(np.arange(_HUES) / _HUES, np.linspace(0, 1, _SATURATIONS), indexing="ij")
     shift, saturation_gain, value_gain = _changes(hue.ravel(), saturation.ravel(), coefficients)
     return np.stack([360 * shift, saturation_gain, value_gain], axis=-1).reshape(1, *hue.shape, 3).astype(np.float32)

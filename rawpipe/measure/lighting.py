@@ -23,7 +23,7 @@ _RED_AND_BLUE = np.array([[1.0, 0.0, 0.0], [0.0, 0.0, 1.0]])
 
 
 @dataclass(frozen=True, eq=False)
-class Shot:
+class LitChart:
     """The model of one shot. `rgb` is scaled by `scale` so that a perfect white is near 1, 1, 1."""
 
     target: Target

@@ -1,0 +1,73 @@
+"""Finds or places charts on a frame. Every position here is in pixels of the full-size picture."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from rawpipe.charts.chart import Chart, Floats
+from rawpipe.charts.corners import place_chart
+from rawpipe.charts.detect import find_charts
+from rawpipe.charts.grid import Grid
+from rawpipe.charts.reference import Shape, current_charts, load_chart
+from rawpipe.errors import RawpipeError, UsageError, warn
+from rawpipe.frame import Frame
+from rawpipe.whites import Place, parse_white
+
+NO_CHART = "no colour chart found; it must be wholly in view, sharp, and not tiny"
+
+ChartSource = Chart | str | Path | None
+Corners = Sequence[str | Sequence[float]]
+
+
+def locate_charts(frame: Frame, chart: ChartSource = None, *, layout: Shape | None = None) -> list[Grid]:
+    """Find every chart on a frame in any linear space, the largest first. The list may be empty.
+
+    `chart` is a built-in edition's name or a reference file, and `layout` its (columns, rows). Without them, a
+    ColorChecker 24 and a Digital SG are looked for.
+    """
+    return [Grid(grid.chart, frame.to_full(grid.quads)) for grid in find_charts(frame.pixels, _kinds(chart, layout))]
+
+
+def locate_chart(
+    frame: Frame, chart: ChartSource = None, corners: Corners | None = None, *, layout: Shape | None = None
+) -> Grid:
+    """Find the largest chart, or place one by the centres of its four corner patches, each `(x, y)` or `"X%,Y%"`."""
+    if corners is not None:
+        points = frame.to_own(_positions(corners, frame.size))
+        grid = place_chart(frame.pixels, points, _kinds(chart, layout))
+        return Grid(grid.chart, frame.to_full(grid.quads))
+    grids = locate_charts(frame, chart, layout=layout)
+    if not grids:
+        raise RawpipeError(f"{NO_CHART}; or give the centres of its corner patches with --corners")
+    if len(grids) > 1:
+        x, y = grids[0].centers.mean(axis=0)
+        warn(f"{len(grids)} charts found; using the largest, at {x:.0f},{y:.0f}; choose another with --corners")
+    return grids[0]
+
+
+def parse_corner(text: str) -> Place:
+    """Read `X,Y`, in pixels or as percentages."""
+    try:
+        spec = parse_white(text)
+    except UsageError:
+        spec = None
+    if spec is None or spec.place is None or spec.color or spec.target or spec.place.radius is not None:
+        raise UsageError(f"{text!r} is not a corner; write X,Y in pixels, or X%,Y%")
+    return spec.place
+
+
+def _positions(corners: Corners, size: tuple[int, int]) -> Floats:
+    if len(corners) != 4:
+        raise UsageError("a chart needs four corners, each as X,Y")
+    texts = [corner if isinstance(corner, str) else ",".join(map(str, corner)) for corner in corners]
+    return np.array([parse_corner(text).position(size) for text in texts])
+
+
+def _kinds(chart: ChartSource, layout: Shape | None) -> list[Chart]:
+    if chart is not None:
+        return [chart if isinstance(chart, Chart) else load_chart(chart, layout)]
+    kinds = [kind for kind in current_charts() if layout in (None, (kind.columns, kind.rows))]
+    if not kinds:
+        raise UsageError("no built-in chart has that layout; give its reference values with --chart FILE")
+    return kinds

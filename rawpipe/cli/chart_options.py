@@ -1,0 +1,46 @@
+"""The flags that say which chart a picture holds, and where."""
+
+import argparse
+import re
+
+from rawpipe.charts.grid import Grid
+from rawpipe.charts.reference import EDITIONS, Shape
+from rawpipe.frame import Frame
+
+
+def add_chart_options(parser: argparse.ArgumentParser, *, per_shot: bool = False) -> None:
+    """Add `--chart`, `--layout` and `--corners`. With `per_shot`, `--corners` is repeatable and gives a list."""
+    group = parser.add_argument_group("chart")
+    group.add_argument(
+        "--chart",
+        metavar="NAME|FILE",
+        help=f"the reference values: your CGATS or CSV file, or {', '.join(EDITIONS)}; "
+        "without it, whichever built-in chart is seen",
+    )
+    group.add_argument(
+        "--layout", type=_layout, metavar="COLSxROWS", help="the chart's patches, if its reference does not say"
+    )
+    group.add_argument(
+        "--corners",
+        nargs=4,
+        action="append" if per_shot else "store",
+        metavar="X,Y",
+        help="place the chart by hand: the centres of its corner patches, going round from the first patch along the "
+        "first row" + ("; once for each shot" if per_shot else ""),
+    )
+
+
+def chart_from(args: argparse.Namespace, frame: Frame) -> Grid | None:
+    """Locate the chart that the flags describe. Only if none of them is given may there be no chart."""
+    from rawpipe.charts.locate import locate_chart, locate_charts
+
+    if args.chart or args.layout or args.corners:
+        return locate_chart(frame, args.chart, args.corners, layout=args.layout)
+    return next(iter(locate_charts(frame)), None)
+
+
+def _layout(text: str) -> Shape:
+    found = re.fullmatch(r"([1-9]\d?)x([1-9]\d?)", text.strip().lower())
+    if not found:
+        raise argparse.ArgumentTypeError(f"write columns and rows, such as 6x4, not {text!r}")
+    return int(found[1]), int(found[2])

@@ -1,0 +1,86 @@
+"""Photographing a scene: a lens, a Bayer sensor with its noise, and a DNG with the camera's own JPEG inside."""
+
+import os
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from rawpipe.arrays import Array, Pixels, Vector
+from rawpipe.color.adaptation import adaptation_matrix
+from rawpipe.color.chromaticity import D65
+from rawpipe.color.quantise import quantise
+from rawpipe.color.spaces import SRGB
+from rawpipe.color.tone import standard_curve
+from rawpipe.formats import exif
+from rawpipe.formats.atomic import check_output, write_bytes
+from rawpipe.formats.dng_writer import dng_bytes
+from rawpipe.formats.ifd import LONG, SHORT, SUB_IFDS, Entry, Tags
+from rawpipe.formats.images import jpeg_bytes
+from rawpipe.formats.tiff import STRIP_LENGTHS, STRIP_OFFSETS, layout_tags
+from rawpipe.simulate.scene import Scene
+from rawpipe.simulate.spectra import CAMERA, SENSITIVITIES, camera_profile, illuminant
+
+BLACK, WHITE = 512, 16383
+FULL_WELL, READ_NOISE = 30_000, 3.0
+"""In electrons: an APS-C sensor at its lowest ISO."""
+
+_RGGB = np.array([[0, 1], [1, 2]])
+_LENS_BLUR = 0.7
+_YCBCR, _JPEG = 6, 7
+
+
+def photograph(
+    scene: Scene,
+    path: str | os.PathLike[str],
+    *,
+    as_shot: str | float = 5500,
+    preview: bool = True,
+    seed: int = 0,
+    overwrite: bool = False,
+) -> Path:
+    """Write a scene as a 14-bit Bayer DNG. `as_shot` is the light for which the camera's white balance is set."""
+    path = Path(path)
+    check_output(path, overwrite=overwrite)
+    rgb = np.asarray(cv2.GaussianBlur(scene.camera_rgb(), (0, 0), _LENS_BLUR), np.float32)
+    samples, neutral = _sensed(rgb, seed), SENSITIVITIES @ illuminant(as_shot)
+    neutral /= neutral.max()
+    jpeg = _in_camera_jpeg(rgb, neutral) if preview else b""
+
+    def pack(jpeg_offset: int) -> bytes:
+        tags: dict[int, Entry | Tags] = {exif.MAKE: Entry.of_text("rawpipe"), exif.MODEL: Entry.of_text(CAMERA)}
+        if jpeg:
+            tags[SUB_IFDS] = _preview_tags(rgb.shape, jpeg_offset, len(jpeg))
+        return dng_bytes(samples, camera_profile(), pattern=_RGGB, neutral=neutral, levels=(BLACK, WHITE), tags=tags)
+
+    write_bytes(path, pack(len(pack(0))) + jpeg)
+    return path
+
+
+def _sensed(rgb: Pixels, seed: int) -> Array:
+    """Sample one colour at each pixel, with the noise of counting photons and of reading them out."""
+    mosaic = np.empty(rgb.shape[:2])
+    for (y, x), channel in np.ndenumerate(_RGGB):
+        mosaic[y::2, x::2] = rgb[y::2, x::2, channel]
+    random = np.random.default_rng(seed)
+    electrons = random.poisson(mosaic * FULL_WELL) + random.normal(0, READ_NOISE, mosaic.shape)
+    return np.asarray(np.clip(np.rint(BLACK + electrons / FULL_WELL * (WHITE - BLACK)), 0, WHITE), np.uint16)
+
+
+def _in_camera_jpeg(rgb: Pixels, neutral: Vector) -> bytes:
+    """Render as cameras do: a little brighter, and with a curve on each channel, which adds saturation."""
+    white = camera_profile().white(neutral)
+    matrix = SRGB.from_xyz @ adaptation_matrix(white, D65) @ camera_profile().camera_to_xyz(white)
+    linear = np.minimum(rgb, neutral.astype(np.float32)) @ (1.15 * matrix / (matrix @ neutral)[1]).T.astype(np.float32)
+    toned = np.asarray(standard_curve(np.maximum(linear, 0)), np.float32)
+    return jpeg_bytes(quantise(toned, SRGB.transfer, 8), b"", exif.Exif().tags(), 88)
+
+
+def _preview_tags(shape: tuple[int, ...], offset: int, length: int) -> Tags:
+    return {
+        **layout_tags(shape, 8, _YCBCR, shape[0]),
+        254: Entry.of(LONG, 1),  # It is a preview.
+        259: Entry.of(SHORT, _JPEG),
+        STRIP_OFFSETS: Entry.of(LONG, offset),
+        STRIP_LENGTHS: Entry.of(LONG, length),
+    }

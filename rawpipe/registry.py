@@ -1,6 +1,7 @@
 """Finding stages by name. Built-in stages and those of other packages share one entry-point group."""
 
 import functools
+import re
 from importlib import metadata
 
 from rawpipe.errors import UsageError, describe
@@ -52,8 +53,26 @@ def balance_methods(*, plugins: bool = True) -> dict[str, type[Stage]]:
     return {name: stage for name, stage in stages(plugins=plugins).items() if _balances(stage)}
 
 
+def plain(name: str) -> str:
+    """Drop what people spell differently in a name: letter case, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", name.lower())
+
+
+def balance_name(spelling: str) -> str:
+    """Give the name of the method that a `wb` setting means."""
+    wanted = plain(spelling).replace("colour", "color")
+    for name in (spelling.lower(), *(name for name in _entry_points() if plain(name) in (wanted, plain(spelling)))):
+        if name in _entry_points() and _balances(stage_class(name)):
+            return name
+    raise SettingError("wb", f"{spelling!r}: {unknown(spelling.lower(), sorted(balance_methods()), 'method')}")
+
+
 def balance_class(name: str) -> type[Stage]:
     """Load the stage that a `wb` setting names."""
-    if name not in _entry_points() or not _balances(stage_class(name)):
-        raise SettingError("wb", f"{name!r}: {unknown(name, sorted(balance_methods()), 'method')}")
-    return stage_class(name)
+    return stage_class(balance_name(name))
+
+
+def provider(name: str) -> dict[str, str]:
+    """Give the name and version of the package that a plug-in comes from, or nothing for a built-in stage."""
+    entry = _entry_points()[name]
+    return {} if _built_in(entry) or entry.dist is None else {entry.dist.name: entry.dist.version}

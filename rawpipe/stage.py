@@ -55,14 +55,7 @@ class Stage(BaseModel):
         try:
             super().__init__(**settings)
         except ValidationError as errors:
-            error = errors.errors()[0]
-            key = str(error["loc"][0]) if error["loc"] else type(self).__name__
-            if error["type"] == "extra_forbidden":
-                raise SettingError(key, unknown(key, type(self).model_fields, "setting")) from None
-            if error["type"] == "value_error":
-                raise SettingError(key, str(error["ctx"]["error"])) from None
-            problem = error["msg"].removeprefix("Input ").replace("'", "")
-            raise SettingError(key, f"{problem[0].lower()}{problem[1:]}, not {error['input']!r}") from None
+            raise refusal(errors, type(self)) from None
 
     def run(self, frame: Frame) -> Frame:
         """Do the work. The frame's pixels may be overwritten and reused."""
@@ -82,3 +75,21 @@ class Stage(BaseModel):
     def summary(cls) -> str:
         """Give the first line of the stage's own description."""
         return inspect.cleandoc(cls.__doc__ or "").partition("\n")[0]
+
+
+def refusal(errors: ValidationError, stage: type[Stage], key: str = "") -> UsageError:
+    """Put the first of Pydantic's errors into one line."""
+    error = errors.errors()[0]
+    key = key or str(next(iter(error["loc"]), ""))
+    if error["type"] == "extra_forbidden":
+        problem = unknown(key, stage.model_fields, "setting")
+    elif error["type"] == "value_error":
+        problem = str(error["ctx"]["error"])
+    elif error["type"] == "missing":
+        problem = "this setting must be given"
+    else:
+        wanted = error["msg"].removeprefix("Input ").replace("'", "")
+        if error["type"] == "string_pattern_mismatch":
+            wanted = f"should be written as {stage.model_fields[key].title or error['ctx']['pattern']}"
+        problem = f"{wanted[0].lower()}{wanted[1:]}, not {error['input']!r}"
+    return SettingError(key, problem) if key else UsageError(problem)

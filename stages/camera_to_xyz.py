@@ -1,6 +1,6 @@
 """Camera RGB to XYZ as lit."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -17,9 +17,10 @@ from rawpipe.formats.profile_folder import find_profile, profile_folder, same_ca
 from rawpipe.formats.raw import Shot
 from rawpipe.frame import Frame, Space
 from rawpipe.light.picking import pick
-from rawpipe.light.sources import FALLBACK_ESTIMATOR, estimated_whites, numbered
+from rawpipe.light.sources import FALLBACK_ESTIMATOR, chart_picks, estimated_whites, numbered
 from rawpipe.pixels import transform
 from rawpipe.stage import Stage, setting
+from rawpipe.stages.balance.base import Balance
 from rawpipe.whites import parse_white
 
 
@@ -39,23 +40,27 @@ class CameraToXYZ(Stage):
         metavar="FILE.dcp",
     )
     _whites: tuple[str, ...] = PrivateAttr(())
+    _from_chart: bool = PrivateAttr(False)
 
     def linked(self, later: Sequence[Stage]) -> Self:
         stage = self.model_copy()
-        stage._whites = next((whites for each in later if (whites := getattr(each, "white", ()))), self._whites)
+        for balance in later:
+            if isinstance(balance, Balance) and balance.uses_whites:
+                stage._whites, stage._from_chart = balance.white, getattr(balance, "chart_whites", False)
+                break
         return stage
 
-    def profile_file(self, camera: str) -> Path | None:
-        """Give the DCP that this camera's raws are developed with, if any."""
+    def profile_file(self, camera: Callable[[], str]) -> Path | None:
+        """Give the DCP that a camera's raws are developed with, if any. Its name is asked for only if needed."""
         if self.profile is None:
-            return find_profile(camera, profile_folder())
+            return find_profile(camera(), profile_folder()) if profile_folder().is_dir() else None
         if not isinstance(self.profile, Path):
             return None
         if not self.profile.is_dir():
             return self.profile
-        found = find_profile(camera, self.profile)
+        found = find_profile(camera(), self.profile)
         if found is None:
-            warn(f"no profile in {self.profile} is for {camera or 'this camera'}; using the raw's own colour data")
+            warn(f"no profile in {self.profile} is for {camera() or 'this camera'}; using the raw's own colour data")
         return found
 
     def run(self, frame: Frame) -> Frame:
@@ -73,7 +78,7 @@ class CameraToXYZ(Stage):
 
     def chosen_profile(self, shot: Shot) -> CameraProfile:
         """Give the user's profile, else the raw's own, else sRGB with a warning."""
-        if path := self.profile_file(shot.camera):
+        if path := self.profile_file(lambda: shot.camera):
             profile = read_dcp(path)
             if profile.camera and not same_camera(profile.camera, shot.camera):
                 warn(
@@ -86,14 +91,15 @@ class CameraToXYZ(Stage):
 
     def _scene_white(self, frame: Frame, profile: CameraProfile, as_shot: Vector | None) -> Vector:
         picked, stated = [], []
-        for number, text in enumerate(self._whites, 1):
+        texts = [*self._whites, *(chart_picks(frame) if self._from_chart else ())]
+        for number, text in enumerate(texts, 1):
             spec = parse_white(text)
             with numbered(number, text):
                 if spec.color:
                     stated.append(spec.color.xyz())
                 elif spec.place:
                     picked.append(pick(frame, spec.place))
-        if not self._whites:
+        if not texts:
             if as_shot is not None:
                 return profile.white(as_shot)
             picked = [white.xyz for white in estimated_whites(frame, FALLBACK_ESTIMATOR, (1, 1))]

@@ -18,7 +18,7 @@ from rawpipe.stage import Stage, setting
 Format: TypeAlias = Literal["tif", "jpg", "png", "exr", "dng"]
 
 SUFFIXES = {".tif": "tif", ".tiff": "tif", ".jpg": "jpg", ".jpeg": "jpg", ".png": "png", ".exr": "exr", ".dng": "dng"}
-_DEPTHS = {"tif": (16, 8, 32), "jpg": (8,), "png": (8, 16), "exr": (32, 16), "dng": (16,)}  # The first is the default.
+DEPTHS = {"tif": (16, 8, 32), "jpg": (8,), "png": (8, 16), "exr": (32, 16), "dng": (16,)}  # The first is the default.
 
 
 def format_of(path: Path) -> str:
@@ -44,8 +44,8 @@ class Writer(Stage):
         kind = format_of(self.output)
         if kind not in self.formats:
             raise UsageError(f"{type(self).__name__} writes {', '.join(self.formats)}, not {kind}")
-        if self.depth not in (None, *_DEPTHS[kind]):
-            raise UsageError(f"{kind} has a depth of {' or '.join(map(str, sorted(_DEPTHS[kind])))}, not {self.depth}")
+        if self.depth not in (None, *DEPTHS[kind]):
+            raise UsageError(f"{kind} has a depth of {' or '.join(map(str, sorted(DEPTHS[kind])))}, not {self.depth}")
 
     def exif(self, frame: Frame) -> Exif:
         """Check that the output may be written, and give the Exif that goes into it."""
@@ -65,7 +65,7 @@ class Encode(Writer):
 
     def run(self, frame: Frame) -> Frame:
         kind, space, exif = format_of(self.output), frame.encoding or SRGB, self.exif(frame)
-        depth = self.depth or _DEPTHS[kind][0]
+        depth = self.depth or DEPTHS[kind][0]
         tags, icc = exif.tags(srgb=space is SRGB), icc_profile(space)
         with atomic_write(self.output) as file:
             if kind == "tif":

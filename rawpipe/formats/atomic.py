@@ -56,11 +56,11 @@ def check_output(path: Path, *, inputs: Iterable[Path] = (), overwrite: bool = F
         raise RawpipeError(f"{path} is an input, and is never written to; choose another output")
     if not path.is_file():
         raise RawpipeError(f"{path} is not a regular file; choose another output")
-    if not overwrite and not _written_by_us(path):
+    if not overwrite and not written_by_us(path):
         raise RawpipeError(f"{path} exists and rawpipe did not write it; pass --overwrite or choose another output")
 
 
-def _written_by_us(path: Path) -> bool:
+def written_by_us(path: Path) -> bool:
     """Our files say "rawpipe" and its version in their Software tag or, in other formats, near their start."""
     with contextlib.suppress(OSError, EOFError), path.open("rb") as file:
         head = file.read(1 << 16)

@@ -9,7 +9,9 @@ from rawpipe.arrays import Matrix, Pixels
 from rawpipe.color.camera import Calibration, CameraProfile
 from rawpipe.color.chromaticity import D65, kelvin_to_xy, xy_to_kelvin
 from rawpipe.errors import RawpipeError
+from rawpipe.formats.exif import SOFTWARE_TAG
 from rawpipe.formats.ifd import FLOAT, LONG, RATIONAL, SHORT, SRATIONAL, Directory, Entry, Reader, pack
+from rawpipe.version import SOFTWARE
 
 DCP_MAGIC = 0x4352
 UNIQUE_CAMERA_MODEL = 50708
@@ -45,7 +47,8 @@ def read_dcp(path: Path) -> CameraProfile:
 
 def dcp_bytes(profile: CameraProfile) -> bytes:
     """Give the contents of a DCP file."""
-    return pack({**profile_tags(profile), _EMBED_POLICY: Entry.of(LONG, 3)}, DCP_MAGIC)
+    ours = {_EMBED_POLICY: Entry.of(LONG, 3), SOFTWARE_TAG: Entry.of_text(SOFTWARE)}
+    return pack(profile_tags(profile) | ours, DCP_MAGIC)
 
 
 def read_profile(tags: Directory, channels: int, origin: str) -> CameraProfile | None:

@@ -33,31 +33,42 @@ class Preview:
 
 
 def read_preview(shot: Shot, long_edge: int | None = None) -> Preview | None:
-    """Decode the largest embedded preview, if there is one. With `long_edge` it may come smaller, but not below that."""
+    """Decode the largest embedded preview, if there is one. With `long_edge` it may come smaller, but no smaller."""
+    image = _open(shot)
+    if image is None:
+        return None
+    if long_edge:
+        image.draft("RGB", tuple(max(1, long_edge * side // max(image.size)) for side in image.size))
+    try:
+        codes = np.asarray(image.convert("RGB"))
+    except (OSError, ValueError):
+        return None
+    codes = np.ascontiguousarray(upright(codes, _orientation(shot, image)))
+    return Preview(codes, SPACES[_space(shot, image.info.get("icc_profile") or b"")])
+
+
+def preview_size(shot: Shot) -> tuple[int, int] | None:
+    """Give the upright preview's width and height without decoding it."""
+    image = _open(shot)
+    if image is None:
+        return None
+    return (image.height, image.width) if _orientation(shot, image) > 4 else (image.width, image.height)
+
+
+def _open(shot: Shot) -> Any:
     from PIL import Image
 
-    thumb = _thumbnail(shot)
-    if thumb is None:
-        return None
-    try:
-        image = Image.open(io.BytesIO(thumb)) if isinstance(thumb, bytes) else Image.fromarray(thumb.squeeze())
-        if long_edge:
-            image.draft(
-                "RGB", (long_edge * image.width // max(image.size), long_edge * image.height // max(image.size))
-            )
-        codes = np.asarray(image.convert("RGB"))
-    except (OSError, ValueError, TypeError, Image.DecompressionBombError):
-        return None
+    with contextlib.suppress(Exception), libraw(shot.path) as raw:  # A broken preview is the same as none.
+        data = raw.extract_thumb().data
+        return Image.open(io.BytesIO(data)) if isinstance(data, bytes) else Image.fromarray(data.squeeze())
+    return None
+
+
+def _orientation(shot: Shot, image: Any) -> int:
+    """Most previews are stored like the sensor, but some are already turned."""
     geometry = shot.geometry
     already_turned = geometry.orientation > 4 and (image.width > image.height) != (geometry.width > geometry.height)
-    codes = codes if already_turned else upright(codes, geometry.orientation)
-    return Preview(np.ascontiguousarray(codes), SPACES[_space(shot, image.info.get("icc_profile") or b"")])
-
-
-def _thumbnail(shot: Shot) -> Any:
-    with contextlib.suppress(Exception), libraw(shot.path) as raw:  # A broken preview is the same as none.
-        return raw.extract_thumb().data
-    return None
+    return 1 if already_turned else geometry.orientation
 
 
 def _space(shot: Shot, icc: bytes) -> str:

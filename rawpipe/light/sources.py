@@ -40,6 +40,14 @@ def given_whites(frame: Frame, texts: Sequence[str]) -> list[White]:
     return whites
 
 
+def chart_picks(frame: Frame) -> list[str]:
+    """Spell the neutral patches of every chart in the picture as picks."""
+    from rawpipe.charts.whites import chart_whites
+
+    patches = chart_whites(frame.pixels, None if frame.clipping is None else ~frame.unclipped())
+    return ["{:.1f},{:.1f},{}".format(*frame.to_full([p.x, p.y]), int(p.radius * frame.scale.min())) for p in patches]
+
+
 def as_shot_white(frame: Frame) -> White | None:
     """Give the white that the camera recorded, if it did."""
     if frame.shot is None or frame.shot.as_shot is None or frame.matrix is None:

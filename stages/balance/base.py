@@ -1,8 +1,9 @@
 """What the balance methods share: their whites, their adaptation, and applying gains."""
 
 from dataclasses import replace
+from numbers import Real
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import BeforeValidator
@@ -13,7 +14,7 @@ from rawpipe.errors import RawpipeError, UsageError
 from rawpipe.formats.mask import read_mask
 from rawpipe.frame import Correction, Frame, Space
 from rawpipe.light.picking import pick
-from rawpipe.light.sources import estimated_whites, given_whites, mean_white, numbered
+from rawpipe.light.sources import chart_picks, estimated_whites, given_whites, mean_white, numbered
 from rawpipe.light.spread import Spread, apply_spread
 from rawpipe.pixels import transform
 from rawpipe.stage import Many, Stage, setting
@@ -29,6 +30,12 @@ def _spelled(value: Any) -> str:
     return text.strip()
 
 
+def _listed(value: Any) -> Any:
+    """Let a lone `(x, y[, radius])` stand for a list of one."""
+    lone = isinstance(value, list | tuple) and value and all(isinstance(part, Real) for part in value)
+    return [value] if lone else value
+
+
 class Balance(Stage):
     """The base of every method that can serve as `wb`.
 
@@ -37,8 +44,10 @@ class Balance(Stage):
 
     takes = Space.XYZ_AS_LIT
     gives = Space.XYZ_D65
+    uses_whites: ClassVar[bool] = True
+    """False for a method that has no use for `white`, so that a recipe says so and keeps them from it."""
 
-    white: Many[Annotated[str, BeforeValidator(_spelled)]] = setting(
+    white: Annotated[Many[Annotated[str, BeforeValidator(_spelled)]], BeforeValidator(_listed)] = setting(
         (),
         "a neutral, repeatable: the square within R pixels of X,Y (or X%,Y%), or a stated light such as 3200K, "
         "3200K+10@X,Y or xy:0.42,0.40@X,Y; end with =5000K to give it a target other than D65",
@@ -86,7 +95,7 @@ class BalanceFromWhites(Balance):
     even_brightness: bool = setting(False, "also bring the whites to one brightness, as for a copy stand")
 
     def whites(self, frame: Frame) -> list[White]:
-        texts = [*self.white, *(_chart_picks(frame) if self.chart_whites else ())]
+        texts = [*self.white, *(chart_picks(frame) if self.chart_whites else ())]
         whites = given_whites(frame, texts)
         if self.reference:
             whites = self._with_reference_targets(frame, whites, texts, self.reference)
@@ -124,10 +133,6 @@ class BalanceFromWhites(Balance):
                     replace(white, target=pick(reference, spec.place)) if spec.place and not spec.target else white
                 )
         return targeted
-
-
-def _chart_picks(frame: Frame) -> list[str]:
-    raise NotImplementedError
 
 
 def _evened(whites: list[White], texts: list[str]) -> list[White]:

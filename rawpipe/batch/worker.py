@@ -1,0 +1,101 @@
+"""A worker process, so that a raw that crashes its decoder fails alone.
+
+It is a fresh interpreter and never a fork, which would hang in LibRaw's OpenMP. Jobs and outcomes are pickled over
+its standard input and output, and it ends as soon as that input closes: also when its parent is killed.
+"""
+
+import contextlib
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+
+from rawpipe.batch.job import Job, Outcome, run_job
+from rawpipe.parallel import use_threads
+
+
+class Worker:
+    """The parent's handle on a worker, which is started when needed and again after it has died."""
+
+    def __init__(self) -> None:
+        self._process: subprocess.Popen[bytes] | None = None
+        self._lock = threading.Lock()
+        self._closed = False
+
+    def run(self, job: Job, threads: int) -> Outcome:
+        """Run a job and wait for it."""
+        with self._lock:
+            if self._closed:
+                return Outcome.failure(job, "interrupted")
+            if self._process is None or self._process.poll() is not None:
+                self._reap()
+                self._process = _start()
+            process = self._process
+        assert process.stdin and process.stdout
+        try:
+            pickle.dump((job, threads), process.stdin)
+            process.stdin.flush()
+            outcome: Outcome = pickle.load(process.stdout)
+        except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+            process.kill()
+            code = process.wait()
+            job.clean_up()
+            return Outcome.failure(job, f"its worker {_fate(code)}")
+        return outcome
+
+    def close(self) -> None:
+        """End the worker, even in the middle of a job. Any thread may call this."""
+        with self._lock:
+            self._closed = True
+            self._reap()
+
+    def _reap(self) -> None:
+        if self._process:
+            self._process.kill()
+            with contextlib.suppress(OSError, ValueError), self._process:  # Leaving it closes the pipes and waits.
+                self._process = None
+
+
+def _start() -> "subprocess.Popen[bytes]":
+    paths = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)  # noqa: PTH100
+    return subprocess.Popen(
+        [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        env=os.environ | {"PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"},
+        start_new_session=True,  # Ctrl-C is for the parent to handle.
+    )
+
+
+def _fate(code: int) -> str:
+    if code >= 0:
+        return f"stopped with code {code}"
+    if -code == signal.SIGKILL:
+        return "was killed, perhaps for want of memory; run again, with fewer --jobs"
+    return f"crashed ({signal.strsignal(-code)}); the file may be damaged"
+
+
+def serve() -> None:
+    """Run the jobs that arrive, in the worker."""
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # What a plug-in prints must not mix with the replies.
+    inbox: queue.SimpleQueue[tuple[Job, int]] = queue.SimpleQueue()
+
+    def listen() -> None:
+        try:
+            with os.fdopen(os.dup(0), "rb") as requests:
+                while True:
+                    inbox.put(pickle.load(requests))
+        finally:
+            os._exit(1)
+
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        job, threads = inbox.get()
+        with use_threads(threads):
+            pickle.dump(run_job(job), replies)
+        replies.flush()

@@ -1,0 +1,58 @@
+"""What the commands print: results on standard output, and all else on standard error."""
+
+import io
+import os
+import re
+import signal
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from rawpipe.errors import RawpipeWarning
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+
+
+def say(line: str) -> None:
+    """Print one line of results."""
+    print(_printable(line), flush=True)
+
+
+def report(line: str) -> None:
+    """Print one line of progress, or a warning or error."""
+    print(f"rawpipe: {_printable(line)}", file=sys.stderr, flush=True)
+
+
+def _printable(line: str) -> str:
+    """A file's name may hold a line break or a terminal's escape codes."""
+    return _CONTROL.sub(lambda found: repr(found[0])[1:-1], line)
+
+
+@contextmanager
+def show_warnings() -> Iterator[None]:
+    """Print each of rawpipe's warnings once, as one line. Those of libraries are for programmers, and are left out."""
+    seen = set()
+
+    def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        if issubclass(category, RawpipeWarning) and str(message) not in seen:
+            seen.add(str(message))
+            report(f"warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", RawpipeWarning)
+        warnings.showwarning = show
+        yield
+
+
+def own_the_process() -> None:
+    """Make the changes that only a program may make, and a library may not."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads would compete with ours.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # Clean up as after Ctrl-C.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    # LibRaw prints its own complaints from C. Ours name the cause, so only Python keeps the real standard error.
+    if sys.stderr is not None and sys.stderr is sys.__stderr__:
+        sys.stderr = os.fdopen(os.dup(2), "w", 1, sys.stderr.encoding, "backslashreplace")
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)

@@ -1,0 +1,64 @@
+"""The `rawpipe` command. It loads only the sub-command that is asked for, so that it starts quickly."""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from rawpipe.cli.console import own_the_process, report, show_warnings
+from rawpipe.errors import RawpipeError, UsageError, describe
+from rawpipe.version import SOFTWARE
+
+COMMANDS = {
+    "develop": "develop raws, or folders of them",
+    "pick": "pick whites by clicking, in the browser",
+    "compare": "compare the balance methods and the camera's JPEG in one page",
+    "chart": "find a colour chart and measure its errors",
+    "calibrate": "fit a camera profile to a chart",
+    "info": "say what a raw holds and what will be used",
+    "demo": "simulate a scene under two lights and develop it",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message}; see {self.prog} --help")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and give its exit code: 0, 1 if a file failed, or 2 for a wrong call."""
+    if argv is None:
+        own_the_process()
+    try:
+        with show_warnings():
+            code = _run(list(sys.argv[1:] if argv is None else argv))
+        sys.stdout.flush()
+    except BrokenPipeError:  # The reader has gone, as `head` does.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (RawpipeError, OSError, MemoryError) as error:
+        report(describe(error))
+        return 2 if isinstance(error, UsageError) else 1
+    except KeyboardInterrupt:
+        report("interrupted")
+        return 130
+    return code
+
+
+def _run(argv: list[str]) -> int:
+    parser = _Parser(prog="rawpipe", description="Develop camera raws shot in light that one white balance cannot fix.")
+    parser.add_argument("--version", action="version", version=SOFTWARE)
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        commands.add_parser(name, help=summary)
+    if not argv or argv[0] not in COMMANDS:
+        parser.parse_args(argv[:1])
+
+    module = importlib.import_module(f"rawpipe.cli.{argv[0]}")
+    # An abbreviation that works today could be made ambiguous by a later flag.
+    parser = _Parser(prog=f"rawpipe {argv[0]}", description=module.__doc__, allow_abbrev=False)
+    parser.set_defaults(argv=argv[1:])
+    module.add_arguments(parser)
+    return int(module.run(parser.parse_intermixed_args(argv[1:])))

@@ -1,0 +1,174 @@
+"""Recipes: the settings of a whole development, and the chain that they make."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from types import Mapping
+from typing import Any, TypeVar
+
+from pydantic_core import to_jsonable_python
+
+from rawpipe import profiles, registry
+from rawpipe.chain import Chain
+from rawpipe.errors import UsageError, warn
+from rawpipe.formats.atomic import check_output, write_bytes
+from rawpipe.formats.recipe_file import RecipeFile, read_recipe_file, recipe_bytes, relative
+from rawpipe.settings import checked, choices, declared, kinds, map_paths, owner
+from rawpipe.stage import SettingError, Stage, unknown
+from rawpipe.stages.camera_to_xyz import CameraToXYZ
+from rawpipe.stages.demosaic import Demosaic
+from rawpipe.stages.encode import DEPTHS, Encode, format_of
+from rawpipe.stages.encode_dng import EncodeDNG
+from rawpipe.stages.highlights import Highlights
+from rawpipe.stages.render import Render
+from rawpipe.whites import White
+
+S = TypeVar("S", bound=Stage)
+
+_SOURCES_OF_WHITES = ("chart_whites", "estimate", "grid", "reference", "even_brightness")
+
+
+def built_in_recipes() -> dict[str, Path]:
+    """List the recipes that can be loaded by name."""
+    return {path.stem: path for path in sorted((Path(profiles.__file__).parent / "recipes").glob("*.toml"))}
+
+
+class Recipe:
+    """Checked settings, named like the flags of `rawpipe develop`. A setting of None is left at its default.
+
+    >>> Recipe(white="3200K", adaptation="CAT16").flags()
+    ['--white=3200K', '--adaptation=cat16']
+    """
+
+    def __init__(self, **settings: Any) -> None:
+        method = None if settings.get("wb") is None else checked("wb", settings["wb"])
+        self._settings = {key: checked(key, value, method) for key, value in settings.items() if value is not None}
+
+    @classmethod
+    def load(cls, source: str | os.PathLike[str]) -> "Recipe":
+        """Read a recipe file, a sidecar, or a built-in recipe by name."""
+        path, names = Path(source), built_in_recipes()
+        if str(source) == path.stem and not os.path.isfile(path):  # noqa: PTH113
+            if path.stem.lower() not in names:
+                raise UsageError(f"{source}: {unknown(path.stem, names, 'recipe or file')}")
+            path = names[path.stem.lower()]
+        file = read_recipe_file(path)
+        try:
+            return cls(**{key: _with_paths(file, key) for key in file.settings})
+        except SettingError as error:
+            raise file.refusal(error.key, str(error)) from None
+
+    @property
+    def settings(self) -> Mapping[str, Any]:
+        """The settings that were given."""
+        return MappingProxyType(self._settings)
+
+    def replace(self, **settings: Any) -> "Recipe":
+        """Give a recipe with some settings changed. A new format drops a depth that was meant for the old one."""
+        kept = dict(self._settings)
+        new_format = settings.get("format") and checked("format", settings["format"])
+        if new_format and kept.get("format", new_format) != new_format and kept.get("depth") not in DEPTHS[new_format]:
+            kept.pop("depth", None)
+        return Recipe(**kept | settings)
+
+    @property
+    def method(self) -> str:
+        """The balance method: `wb`, or else the one that suits the whites."""
+        given = self._settings.get
+        if given("wb"):
+            return str(given("wb"))
+        if given("chart_whites") or len(given("white", ())) > 1:
+            return "guided"
+        if given("estimate") and given("grid", "1x1") != "1x1":
+            return "svwb"
+        return "single" if given("white") or given("estimate") else "camera"
+
+    def stage(self, stage: type[S], **fixed: Any) -> S:
+        """Make a stage with those of the settings that it declares."""
+        return stage(**{key: value for key, value in self._settings.items() if key in _used_by(stage)} | fixed)
+
+    def balance(self) -> Stage:
+        """Make the balance stage."""
+        return self.stage(registry.balance_class(self.method))
+
+    def chain(self, output: str | os.PathLike[str] | None = None, *, overwrite: bool = False) -> Chain:
+        """Make the whole chain. It ends in output RGB, or writes the format that `output`'s extension names."""
+        start = self.stage(Demosaic), self.stage(CameraToXYZ), self.balance(), self.stage(Highlights)
+        if output is None:
+            return Chain(*start, self.stage(Render))
+        kind, target = format_of(Path(output)), {"output": output, "overwrite": overwrite}
+        if kind == "dng":
+            return Chain(*start, self.stage(EncodeDNG, **target))
+        render = self.stage(Render, linear=True) if kind == "exr" else self.stage(Render)
+        return Chain(*start, render, self.stage(Encode, **target))
+
+    def completed(self) -> "Recipe":
+        """Give every setting that the chain will use, defaults included, and warn of those that it will not."""
+        kind, method = self._settings.get("format", "tif"), self.method
+        settings = {"wb": method, "format": kind}
+        for stage in self.chain(f"picture.{kind}").stages:
+            settings |= {key: getattr(stage, key) for key in _used_by(type(stage))}
+        for key, value in self._settings.items():
+            if key not in settings and value != declared(stage_type := owner(key))[key].default:
+                cause = f"--wb {method}" if stage_type in registry.balance_methods().values() else "a DNG"
+                warn(f"{key.replace('_', '-')} is ignored: {cause} has no use for it")
+        return Recipe(**settings)
+
+    def with_whites(self, whites: Sequence[White]) -> "Recipe":
+        """State the whites that this recipe found, as chromaticities at positions, for frames that hold no card."""
+        method = self.method
+        if whites and not getattr(self.balance(), "uses_whites", True):
+            method = "single" if len(whites) == 1 else "guided"
+        stated = self.replace(wb=method, white=whites or None, **dict.fromkeys(_SOURCES_OF_WHITES))
+        return stated if "white" in declared(registry.balance_class(method)) else self
+
+    def files(self) -> list[Path]:
+        """List the files that the settings name."""
+        found: list[Path] = []
+        map_paths(list(self._settings.values()), found.append)
+        return found
+
+    def flags(self) -> list[str]:
+        """Give the same settings as command-line arguments."""
+        flags = []
+        for key, value in self._settings.items():
+            name = key.replace("_", "-")
+            if isinstance(value, bool):
+                flags.append(f"--{name}" if value else f"--no-{name}")
+            else:
+                flags += [f"--{name}={each}" for each in (value if isinstance(value, tuple | list) else [value])]
+        return flags
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write a recipe file, with paths relative to it."""
+        check_output(Path(path), inputs=self.files(), overwrite=overwrite)
+        write_bytes(Path(path), recipe_bytes(as_table(self, Path(path).parent)))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Recipe) and self._settings == other._settings
+
+    def __repr__(self) -> str:
+        return f"Recipe({', '.join(f'{key}={value!r}' for key, value in self._settings.items())})"
+
+
+def as_table(recipe: Recipe, folder: Path) -> dict[str, Any]:
+    """Give the settings in TOML's types, for a file in `folder`."""
+    table = {key: map_paths(value, lambda path: relative(path, folder)) for key, value in recipe.settings.items()}
+    return dict(to_jsonable_python(table))
+
+
+def _used_by(stage: type[Stage]) -> list[str]:
+    return [key for key in declared(stage) if key != "white" or getattr(stage, "uses_whites", True)]
+
+
+def _with_paths(file: RecipeFile, key: str) -> Any:
+    value = file.settings[key]
+    if key in ("wb", "format"):
+        return value
+    field = declared(owner(key, checked("wb", file.settings["wb"]) if "wb" in file.settings else None))[key]
+
+    def resolve(each: Any) -> Any:
+        is_path = isinstance(each, str) and each.strip() and each.lower() not in choices(field)
+        return file.resolve(key, each) if is_path and Path in kinds(field) else each
+
+    return [resolve(each) for each in value] if isinstance(value, list) else resolve(value)

@@ -1,0 +1,102 @@
+"""The settings that stages declare, seen from outside: which there are, and what a given value means."""
+
+import functools
+import os
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+from pydantic import ConfigDict, TypeAdapter, ValidationError
+from pydantic.fields import FieldInfo
+
+from rawpipe import registry
+from rawpipe.stage import SettingError, Stage, refusal, unknown
+from rawpipe.stages.encode import SUFFIXES
+
+_NOT_SETTINGS = ("output", "overwrite")
+
+
+def declared(stage: type[Stage]) -> dict[str, FieldInfo]:
+    """Give the settings of a stage that a recipe or a flag can set."""
+    return {key: field for key, field in stage.model_fields.items() if key not in _NOT_SETTINGS}
+
+
+def owner(key: str, method: str | None = None) -> type[Stage]:
+    """Find the stage that declares a setting. The balance `method` comes first, and other plug-ins last."""
+    known = ["wb", "format"]
+    for stage in _candidates(method):
+        if key in declared(stage):
+            return stage
+        known += declared(stage)
+    raise SettingError(key, unknown(key, dict.fromkeys(known), "setting"))
+
+
+def _candidates(method: str | None) -> Iterator[type[Stage]]:
+    if method:
+        yield registry.balance_class(method)
+    yield from registry.stages(plugins=False).values()
+    yield from registry.balance_methods().values()
+
+
+def kinds(field: FieldInfo) -> list[Any]:
+    """List the types and literal values that a setting's annotation mentions, containers included."""
+
+    def walk(annotation: Any) -> list[Any]:
+        origin, inner = get_origin(annotation), get_args(annotation)
+        if origin is Literal:
+            return list(inner)
+        if origin is Annotated:
+            return walk(inner[0])
+        return [origin or annotation, *(kind for each in inner for kind in walk(each))]
+
+    return walk(field.annotation)
+
+
+def choices(field: FieldInfo) -> list[str | int]:
+    """List the words or numbers among which a setting chooses."""
+    return [kind for kind in kinds(field) if isinstance(kind, str | int)]
+
+
+def checked(key: str, value: Any, method: str | None = None) -> Any:
+    """Give a setting's value in its own type, with names in their usual spelling and paths absolute."""
+    if key == "wb":
+        return registry.balance_name(str(value))
+    if key == "format":
+        suffix = "." + str(value).strip(". ").lower()
+        if suffix not in SUFFIXES:
+            raise SettingError(key, f"{value!r}: {unknown(suffix[1:], dict.fromkeys(SUFFIXES.values()), 'format')}")
+        return SUFFIXES[suffix]
+    stage = owner(key, method)
+    field = stage.model_fields[key]
+    if isinstance(value, bool) and bool not in kinds(field):
+        raise SettingError(key, f"needs a value, not {str(value).lower()}")
+    if isinstance(value, str):
+        if not value.strip() and Path in kinds(field):
+            raise SettingError(key, "needs a file name")
+        spelling = registry.plain(value).replace("gray", "grey").replace("colour", "color")
+        value = next((choice for choice in choices(field) if registry.plain(str(choice)) == spelling), value)
+    try:
+        value = _adapter(stage, key).validate_python(value)
+    except ValidationError as errors:
+        raise refusal(errors, stage, key) from None
+    return map_paths(value, lambda path: _absolute(key, path))
+
+
+@functools.cache
+def _adapter(stage: type[Stage], key: str) -> TypeAdapter[Any]:
+    annotation: Any = stage.model_fields[key].rebuild_annotation()
+    return TypeAdapter(annotation, config=ConfigDict(allow_inf_nan=False))
+
+
+def _absolute(key: str, path: Path) -> Path:
+    if "\0" in str(path):
+        raise SettingError(key, f"{str(path)!r} cannot be a file name")
+    path = Path(os.path.expanduser(path)).absolute()  # noqa: PTH111  (Path.expanduser raises for an unknown user.)
+    return Path(os.path.realpath(path.parent), path.name) if ".." in path.parts else path
+
+
+def map_paths(value: Any, change: Callable[[Path], object]) -> Any:
+    """Apply `change` to a value that is a path, or to each path of a repeated setting."""
+    if isinstance(value, tuple | list):
+        return type(value)(map_paths(each, change) for each in value)
+    return change(value) if isinstance(value, Path) else value

@@ -18,10 +18,10 @@ from rawpipe.whites import White
 
 def raw_info(raw: str | os.PathLike[str], *, profile: str | os.PathLike[str] | None = None) -> dict[str, Any]:
     """Describe a raw in JSON's types. What it lacks is None. A DNG is not decoded for this."""
-    path = Path(raw)
+    path, stage = Path(raw), CameraToXYZ(profile=None if profile is None else Path(profile))
     shot, sensor = read_raw(path)
     with naming(path), collect_warnings() as warnings:
-        used = None if sensor.colors == 1 else CameraToXYZ(profile=profile).chosen_profile(shot)
+        used = None if sensor.colors == 1 else stage.chosen_profile(shot)
     preview, exif = preview_size(shot), shot.exif
     return {
         "version": 1,
@@ -48,10 +48,10 @@ def raw_info(raw: str | os.PathLike[str], *, profile: str | os.PathLike[str] | N
 
 
 def _sensor(shot: Shot, sensor: Sensor) -> dict[str, Any]:
-    named = sensor.pattern is not None and sensor.kind == "Bayer"
+    named = sensor.pattern if sensor.kind == "Bayer" else None
     return {
         "kind": sensor.kind,
-        "pattern": "".join("RGB"[color] for color in np.ravel(sensor.pattern)) if named else None,
+        "pattern": None if named is None else "".join("RGB"[color] for color in named.ravel()),
         "float": sensor.floating,
         "width": sensor.shape[1],
         "height": sensor.shape[0],

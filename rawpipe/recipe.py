@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from types import Mapping
+from types import MappingProxyType
 from typing import Any, TypeVar
 
 from pydantic_core import to_jsonable_python

@@ -69,7 +69,8 @@ class Render(Stage):
 def _camera_space(frame: Frame) -> ColorSpace:
     """The sensor's channels: as recorded if nothing was balanced, and otherwise scaled so that neutral is equal."""
     matrix = np.linalg.inv(frame.basis("camera"))
-    return ColorSpace("Camera RGB", matrix * np.linalg.solve(matrix, D65) if frame.whites else matrix, D65)
+    scaled = matrix * np.linalg.solve(matrix, D65) if frame.whites else matrix
+    return ColorSpace("Camera RGB", np.asarray(scaled, float), D65)
 
 
 def _camera_curve(frame: Frame, gain: float) -> Curve:

@@ -72,7 +72,7 @@ def _run(job: Job) -> tuple[bool, tuple[White, ...]]:
             warn(message)
         return False, found.whites
 
-    for output in filter(None, (job.output, job.light_map, job.sidecar and record)):
+    for output in filter(None, (job.output, job.light_map, record if sidecar else None)):
         check_output(output, inputs=inputs, overwrite=job.overwrite)
     job.clean_up()
     with collect_warnings() as warnings:

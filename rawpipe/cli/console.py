@@ -53,6 +53,6 @@ def own_the_process() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     # LibRaw prints its own complaints from C. Ours name the cause, so only Python keeps the real standard error.
-    if sys.stderr is not None and sys.stderr is sys.__stderr__:
-        sys.stderr = os.fdopen(os.dup(2), "w", 1, sys.stderr.encoding, "backslashreplace")
+    if (stderr := sys.__stderr__) and stderr is sys.stderr:
+        sys.stderr = os.fdopen(os.dup(2), "w", 1, stderr.encoding, "backslashreplace")
         os.dup2(os.open(os.devnull, os.O_WRONLY), 2)

@@ -44,19 +44,27 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         report("interrupted")
         return 130
+    except Exception as error:
+        if argv is not None or sys.flags.dev_mode:
+            raise
+        report(f"unexpected {describe(error)}; python -X dev -m rawpipe shows where")
+        return 1
     return code
 
 
 def _run(argv: list[str]) -> int:
-    parser = _Parser(prog="rawpipe", description="Develop camera raws shot in light that one white balance cannot fix.")
+    parser = _Parser(
+        prog="rawpipe",
+        usage="%(prog)s COMMAND [options]",
+        description="Develop camera raws shot in light that one white balance cannot fix.\n\ncommands:\n"
+        + "\n".join(f"  {name:12}{summary}" for name, summary in COMMANDS.items()),
+        epilog="Each command has its own --help.",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
     parser.add_argument("--version", action="version", version=SOFTWARE)
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name, summary in COMMANDS.items():
-        commands.add_parser(name, help=summary)
-    if not argv or argv[0] not in COMMANDS:
-        parser.parse_args(argv[:1])
+    parser.add_argument("command", choices=COMMANDS, help=argparse.SUPPRESS)
+    module = importlib.import_module(f"rawpipe.cli.{parser.parse_args(argv[:1]).command}")
 
-    module = importlib.import_module(f"rawpipe.cli.{argv[0]}")
     # An abbreviation that works today could be made ambiguous by a later flag.
     parser = _Parser(prog=f"rawpipe {argv[0]}", description=module.__doc__, allow_abbrev=False)
     parser.set_defaults(argv=argv[1:])

@@ -48,7 +48,7 @@ def read_dcp(path: Path) -> CameraProfile:
 def dcp_bytes(profile: CameraProfile) -> bytes:
     """Give the contents of a DCP file."""
     ours = {_EMBED_POLICY: Entry.of(LONG, 3), SOFTWARE_TAG: Entry.of_text(SOFTWARE)}
-    return pack(profile_tags(profile) | ours, DCP_MAGIC)
+    return pack({**profile_tags(profile), **ours}, DCP_MAGIC)
 
 
 def read_profile(tags: Directory, channels: int, origin: str) -> CameraProfile | None:

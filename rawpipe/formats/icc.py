@@ -38,7 +38,7 @@ def icc_profile(space: ColorSpace) -> bytes:
 
 
 def _fixed(values: ArrayLike) -> bytes:
-    return np.round(np.ravel(values) * 65536).astype(">i4").tobytes()
+    return bytes(np.round(np.ravel(values) * 65536).astype(">i4"))
 
 
 def _xyz(values: ArrayLike) -> bytes:

@@ -56,7 +56,7 @@ def _plateau(probe: Pixels, neutral: Vector) -> float | None:
         top = float(np.partition(bright, -6)[-6])  # A few hot pixels may lie above the plateau.
         at_top = np.count_nonzero(bright >= top * 0.993)
         just_below = np.count_nonzero(bright >= top * 0.95) - at_top
-        if at_top >= max(12, just_below):
+        if at_top >= max(12, int(just_below)):
             piles[color] = top, plane >= top * 0.993
     for color, (top, where) in piles.items():
         # Channels that a grey would leave unequal stop at the same level in the same places,

@@ -176,10 +176,8 @@ class SpatialBalance(Balance):
         base = one_white.astype(np.float32)[:, None]
 
         def weakened(band: Pixels, top: int) -> Pixels:
-            amount = np.float32(self.strength)
-            if mask is not None:
-                amount = mask[top : top + len(band), None] * (amount / 255)
-            return base + amount * (spread(band, top) - base)
+            share = 1 if mask is None else mask[top : top + len(band), None] / np.float32(255)
+            return np.asarray(base + self.strength * share * (spread(band, top) - base), np.float32)
 
         return weakened
 

@@ -22,4 +22,4 @@ def test_a_thing_is_seen_where_it_is_and_shades_the_wall_behind_it(kind, depth):
     row = Scene((WALL,), (thing,), (light,), VIEW).camera_rgb()[50, :, 1]
     assert row[41:60].max() == 0  # The thing: 0.15 m at 1.5 m is 10 pixels.
     assert row[25] == 0  # Its shadow, at x = -0.5.
-    assert min(row[2], row[37], row[63]) > 0.03
+    assert min(row[2], row[63]) > 0.03

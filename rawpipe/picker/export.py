@@ -1,0 +1,67 @@
+"""Developing at full size in the background."""
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from rawpipe.errors import RawpipeError, collect_warnings, describe
+from rawpipe.frame import Space
+from rawpipe.pipeline import develop
+from rawpipe.recipe import Recipe
+from rawpipe.stage import Stage
+from rawpipe.stages.encode import Writer
+
+# What a stage is doing, by the space that it takes, and roughly the share of the time that has passed by then.
+_STEPS = {
+    Space.RAW: ("Demosaicing", 0.2),
+    Space.CAMERA: ("Converting colour", 0.55),
+    Space.XYZ_AS_LIT: ("Balancing", 0.6),
+    Space.XYZ_D65: ("Rendering", 0.75),
+}
+
+
+@dataclass(frozen=True)
+class Progress:
+    """How far an export has come, from 0 to 1, and a line about it."""
+
+    text: str = ""
+    done: float = 0.0
+    running: bool = False
+    failed: bool = False
+
+
+class Export:
+    """One export at a time. It is `develop` itself, from the raw file, so a saved recipe gives the same pixels."""
+
+    def __init__(self) -> None:
+        self.progress = Progress()
+        self._thread: threading.Thread | None = None
+
+    def start(self, raw: Path, output: Path, recipe: Recipe, *, overwrite: bool, written: Callable[[], None]) -> None:
+        """Start and return. `written` is called once the file is whole."""
+        if self.progress.running:
+            raise RawpipeError("an export is still running")
+        self.progress = Progress("Reading…", 0.05, running=True)
+        self._thread = threading.Thread(target=self._run, args=(raw, output, recipe, overwrite, written))
+        self._thread.start()
+
+    def wait(self) -> None:
+        """Return when no export is running."""
+        if self._thread:
+            self._thread.join()
+
+    def _run(self, raw: Path, output: Path, recipe: Recipe, overwrite: bool, written: Callable[[], None]) -> None:
+        started = time.monotonic()
+        try:
+            with collect_warnings():  # The preview has shown them.
+                develop(raw, output, recipe, overwrite=overwrite, on_stage=self._reached)
+            written()
+            self.progress = Progress(f"Exported {output} in {time.monotonic() - started:.1f} s.", 1)
+        except Exception as error:  # The page must hear of any failure, a plug-in's included.
+            self.progress = Progress(f"Not exported: {describe(error)}", failed=True)
+
+    def _reached(self, stage: Stage) -> None:
+        doing, done = ("Writing", 0.85) if isinstance(stage, Writer) else _STEPS[stage.takes]
+        self.progress = Progress(f"{doing}…", done, running=True)

@@ -1,0 +1,77 @@
+"""Where the recipe and the export go, and what happens to a file that is in the way."""
+
+import itertools
+import os
+import shlex
+import subprocess
+from pathlib import Path
+from typing import Literal, TypeAlias
+
+from rawpipe.errors import RawpipeError
+from rawpipe.formats.atomic import check_output
+from rawpipe.formats.recipe_file import read_recipe_file
+from rawpipe.recipe import Recipe
+
+Existing: TypeAlias = Literal["ask", "replace", "keep"]
+
+
+class InTheWay(RawpipeError):
+    """A file exists, and the user has not said what to do about it."""
+
+
+class Outputs:
+    """Names the files that one run may write. A kind is a picture format, or `toml` for the recipe."""
+
+    def __init__(self, raw: Path, opened: Recipe, folder: Path | None, recipe_file: Path | None) -> None:
+        self._raw = raw
+        self._inputs = [raw, *opened.files()]
+        self._folder = folder or raw.parent
+        self._chosen: dict[str, Path] = {}
+        self._ours: dict[Path, int | None] = {}
+        if recipe_file and not read_recipe_file(recipe_file).record:  # A sidecar stays true to its picture.
+            self._chosen["toml"] = recipe_file
+            self.wrote(recipe_file)
+
+    def path(self, kind: str) -> Path:
+        """Give the file that this kind of output goes to."""
+        if kind in self._chosen:
+            return self._chosen[kind]
+        path = self._folder / f"{self._raw.stem}.{kind}"
+        is_input = path.exists() and any(each.exists() and path.samefile(each) for each in self._inputs)
+        return path.with_stem(f"{path.stem}-rawpipe") if is_input else path
+
+    def claim(self, kind: str, existing: Existing) -> Path:
+        """Give the file to write. Only one that this run opened or wrote, unchanged since, is replaced unasked."""
+        path = self.path(kind)
+        if existing == "keep":
+            names = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
+            path = next(each for each in itertools.chain([path], names) if not os.path.lexists(each))
+        elif existing == "ask" and os.path.lexists(path):
+            try:
+                check_output(path)
+            except RawpipeError:
+                raise InTheWay(f"{path.name} exists, and rawpipe did not write it.") from None
+            if self._ours.get(path, -1) != _changed(path):
+                raise InTheWay(f"{path.name} exists, and holds other work.")
+        check_output(path, inputs=self._inputs, overwrite=True)
+        self._chosen[kind] = path
+        return path
+
+    def wrote(self, path: Path) -> None:
+        """Note that a file is this run's to replace."""
+        self._ours[path] = _changed(path)
+
+    def command(self, recipe: Recipe) -> str:
+        """Spell the `develop` command that gives the export, for this system's shell."""
+        output = self.path(recipe.settings.get("format", "tif"))
+        flags = recipe.replace(format=None).flags()
+        words = ["rawpipe", "develop", _argument(self._raw), "-o", _argument(output), *flags]
+        return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+def _changed(path: Path) -> int | None:
+    return path.stat().st_mtime_ns if path.exists() else None
+
+
+def _argument(path: Path) -> str:
+    return f".{os.sep}{path}" if str(path).startswith("-") else str(path)

@@ -1,0 +1,23 @@
+// Calls to the server. Addresses are relative, so each carries the token that is in the page's own.
+
+const STOPPED = "rawpipe pick has stopped. Start it again to go on.";
+
+async function call(route, body) {
+  const post = body && { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
+  const response = await fetch(`api/${route}`, post).catch(() => {
+    throw new Error(STOPPED);
+  });
+  if (response.ok) return response;
+  const { error = `The server answered ${response.status}.` } = await response.json().catch(() => ({}));
+  throw Object.assign(new Error(error), { conflict: response.status === 409 });
+}
+
+export const ask = async (route, body) => (await call(route, body)).json();
+
+/** Fetch and decode a picture. Gives null if the server dropped it for a newer one. */
+export async function picture(request) {
+  const response = await call("picture", request);
+  if (response.status === 204) return null;
+  const bitmap = await createImageBitmap(await response.blob());
+  return { bitmap, warnings: JSON.parse(response.headers.get("X-Warnings")) };
+}

@@ -1,0 +1,111 @@
+// Painting the layers.
+
+import { byId } from "./dom.js";
+import { Layer } from "./layer.js";
+import { session, state, watch } from "./state.js";
+import { toScreen, view } from "./view.js";
+
+const canvas = byId("picture");
+const context = canvas.getContext("2d");
+const [width, height] = session.size;
+const WHOLE = [0, 0, width, height];
+
+const layers = {
+  result: new Layer("result", (edit) => edit, refresh),
+  "as-shot": new Layer("as-shot", (edit) => edit.exposure, refresh),
+  camera: new Layer("camera", () => 0, refresh, { sharp: false }),
+  light: new Layer("light", (edit) => ({ ...edit, exposure: 0 }), refresh, { sharp: false }),
+  clipping: new Layer("clipping", () => 0, refresh),
+};
+
+const isShown = ({ name }) => name === "result" || name === state.compare || state.show[name];
+
+let frame = 0;
+
+function refresh() {
+  for (const layer of Object.values(layers)) isShown(layer) ? layer.refresh() : layer.rest();
+  byId("viewer").ariaBusy = "true";
+  frame ||= requestAnimationFrame(paint);
+}
+
+function paint() {
+  frame = 0;
+  canvas.width = Math.round(state.viewport.width * devicePixelRatio);
+  canvas.height = Math.round(state.viewport.height * devicePixelRatio);
+  const corner = toScreen({ x: -0.5, y: -0.5 });
+  context.scale(canvas.width / state.viewport.width, canvas.height / state.viewport.height);
+  context.translate(corner.x, corner.y);
+  context.scale(view().scale, view().scale);
+
+  within(WHOLE, () => {
+    paintDeveloped(layers.result);
+    if (state.show.light) paintLight();
+    if (state.compare) {
+      const wipe = (state.wipe * state.viewport.width - corner.x) / view().scale;
+      within([0, 0, Math.max(wipe, 0), height], () =>
+        state.compare === "camera" ? paintCamera() : paintDeveloped(layers["as-shot"]),
+      );
+    }
+    if (state.show.clipping) paintClipping();
+  });
+  byId("viewer").ariaBusy = String(Object.values(layers).some((layer) => !layer.settled));
+  canvas.dispatchEvent(new CustomEvent("painted", { detail: layers.result.overview?.edit }));
+}
+
+function within(box, draw, outside = false) {
+  context.save();
+  context.beginPath();
+  context.rect(...box);
+  if (outside) context.rect(...WHOLE);
+  context.clip("evenodd");
+  draw();
+  context.restore();
+}
+
+function draw(bitmap, box, style = {}) {
+  context.save();
+  Object.assign(context, { imageSmoothingQuality: "medium" }, style);
+  context.drawImage(bitmap, ...box);
+  context.restore();
+}
+
+function boxOf({ left, top, right, bottom }) {
+  const [across, down] = [width / session.developed_size[0], height / session.developed_size[1]];
+  return [left * across, top * down, (right - left) * across, (bottom - top) * down];
+}
+
+function paintDeveloped({ overview, detail }) {
+  if (!overview) return;
+  draw(overview.bitmap, WHOLE);
+  if (detail?.edit.exposure !== overview.edit.exposure) return;
+  // Until new detail arrives, the old lends its sharpness to the new overview's colour.
+  draw(detail.bitmap, boxOf(detail.region), {
+    globalCompositeOperation: detail.key === overview.key ? "source-over" : "luminosity",
+    imageSmoothingEnabled: view().scale * devicePixelRatio < 3,
+  });
+}
+
+function paintLight() {
+  if (!layers.light.overview || !layers.result.overview) return;
+  draw(layers.light.overview.bitmap, WHOLE);
+  draw(layers.result.overview.bitmap, WHOLE, { globalCompositeOperation: "luminosity", globalAlpha: 0.3 });
+}
+
+/** The camera may have cropped or padded its JPEG to another shape, which leaves the longer side as it is. */
+function paintCamera() {
+  const bitmap = layers.camera.overview?.bitmap;
+  if (!bitmap) return;
+  const [across, down] = [width / bitmap.width, height / bitmap.height];
+  const scale = bitmap.width === bitmap.height ? Math.min(across, down) : width > height ? across : down;
+  const size = [bitmap.width * scale, bitmap.height * scale];
+  context.clearRect(...WHOLE);
+  draw(bitmap, [(width - size[0]) / 2, (height - size[1]) / 2, ...size]);
+}
+
+function paintClipping() {
+  const { overview, detail } = layers.clipping;
+  if (detail) draw(detail.bitmap, boxOf(detail.region), { imageSmoothingEnabled: view().scale < 1 });
+  if (overview) within(detail ? boxOf(detail.region) : [0, 0, 0, 0], () => draw(overview.bitmap, WHOLE), true);
+}
+
+watch(["edit", "view", "viewport", "compare", "wipe", "show"], refresh);

@@ -1,0 +1,83 @@
+// One picture of the frame: a quick overview of all of it, and a sharp piece of what is in sight.
+
+import { picture } from "./api.js";
+import { clamp } from "./dom.js";
+import { latest } from "./latest.js";
+import { setNotes } from "./messages.js";
+import { session, state } from "./state.js";
+import { toPicture, view } from "./view.js";
+
+const REST_MS = 250; // Detail is asked for once the view and the edit have rested this long.
+const BLURRED = 1.25; // Screen pixels per pixel of the overview.
+
+export class Layer {
+  overview = null; // {bitmap, key, edit}
+  detail = null; // {bitmap, key, edit, region}
+  #wanted = { overview: null, detail: null };
+  #answered = { overview: null, detail: null };
+  #timer;
+
+  /** `keyOf(edit)` gives the part of an edit that the picture depends on. */
+  constructor(name, keyOf, changed, { sharp = true } = {}) {
+    Object.assign(this, { name, keyOf, sharp });
+    const fetcher = (kind) =>
+      latest(
+        ({ edit, region }) => picture({ layer: name, edit, region }),
+        ({ request, answer, error }) => {
+          this.#answered[kind] = request.id;
+          if (answer || error) this[kind]?.bitmap.close();
+          if (answer || error) this[kind] = answer ? { ...request, bitmap: answer.bitmap } : null;
+          else if (this.#wanted[kind] === request.id) this.#wanted[kind] = null; // Dropped, yet still wanted.
+          if (kind === "overview" || error) setNotes(name, answer?.warnings, error);
+          changed();
+        },
+      );
+    this.fetch = { overview: fetcher("overview"), detail: fetcher("detail") };
+  }
+
+  /** Whether what is shown answers the present edit and view. */
+  get settled() {
+    return ["overview", "detail"].every((kind) => !this.#wanted[kind] || this.#wanted[kind] === this.#answered[kind]);
+  }
+
+  /** Ask for whatever is missing for the present edit and view. */
+  refresh() {
+    const { edit } = state;
+    const key = JSON.stringify(this.keyOf(edit));
+    if (this.#wanted.overview !== key) this.fetch.overview({ id: key, key, edit });
+    this.#wanted.overview = key;
+
+    const region = this.sharp ? regionInSight() : null;
+    const id = region && JSON.stringify([key, region]);
+    if (this.#wanted.detail === id) return;
+    this.#wanted.detail = id;
+    clearTimeout(this.#timer);
+    if (id) this.#timer = setTimeout(() => this.fetch.detail({ id, key, edit, region }), REST_MS);
+  }
+
+  /** Stop asking, while the layer is not shown. */
+  rest() {
+    clearTimeout(this.#timer);
+    this.#wanted = { overview: null, detail: null };
+    setNotes(this.name);
+  }
+}
+
+/** Give what is in sight in pixels of the developed frame, or null if the overview is sharp enough. */
+function regionInSight() {
+  const [width, height] = session.developed_size;
+  const magnified = (view().scale * devicePixelRatio * session.size[0]) / width;
+  if (width === session.preview_size[0] || (magnified * width) / session.preview_size[0] < BLURRED) return null;
+  const [start, end] = [toPicture({ x: 0, y: 0 }), toPicture({ x: state.viewport.width, y: state.viewport.height })];
+  const across = (x) => clamp(Math.round((x * width) / session.size[0]), 0, width);
+  const down = (y) => clamp(Math.round((y * height) / session.size[1]), 0, height);
+  const shrink = Math.max(1, Math.floor(1 / magnified));
+  const spare = 64 * shrink;
+  return {
+    left: across(start.x - spare),
+    top: down(start.y - spare),
+    right: across(end.x + spare),
+    bottom: down(end.y + spare),
+    shrink,
+  };
+}

@@ -1,0 +1,73 @@
+// Saving the recipe, copying the command, and exporting.
+
+import { ask } from "./api.js";
+import { byId, setText } from "./dom.js";
+import { toast } from "./messages.js";
+import { refreshReport } from "./report.js";
+import { session, state, update, watch } from "./state.js";
+
+const POLL_MS = 200;
+const FORMATS = { tif: "TIFF", jpg: "JPEG", png: "PNG", exr: "OpenEXR", dng: "Linear DNG" };
+
+/** Ask the server to write a file, and the user what to do if one is in the way. Gives null if they cancel. */
+async function write(route) {
+  const request = { edit: state.edit, format: state.format };
+  try {
+    return await ask(route, request);
+  } catch (error) {
+    if (!error.conflict) throw error;
+    const dialog = byId("conflict");
+    byId("conflict-text").textContent = error.message;
+    dialog.returnValue = "";
+    dialog.showModal();
+    await new Promise((closed) => dialog.addEventListener("close", closed, { once: true }));
+    return dialog.returnValue ? ask(route, { ...request, existing: dialog.returnValue }) : null;
+  }
+}
+
+async function save() {
+  const saved = await write("save");
+  if (saved) toast(`Saved ${saved.path}`);
+  refreshReport();
+}
+
+async function copy() {
+  const { command } = await ask("edit", { edit: state.edit, revision: state.revision, format: state.format });
+  await navigator.clipboard.writeText(command);
+  toast("Copied the command.");
+}
+
+function showProgress({ running, done, text, failed }) {
+  byId("export").ariaDisabled = String(running);
+  Object.assign(byId("progress"), { hidden: !running, value: done });
+  setText(byId("exported"), text);
+  byId("exported").classList.toggle("problem", failed);
+}
+
+async function follow(progress) {
+  while (progress) {
+    showProgress(progress);
+    if (!progress.running) return refreshReport();
+    await new Promise((later) => setTimeout(later, POLL_MS));
+    progress = await ask("export");
+  }
+}
+
+async function exportPicture() {
+  if (byId("export").ariaDisabled !== "true") await follow(await write("export"));
+}
+
+for (const [id, action] of Object.entries({ save, copy, export: exportPicture })) {
+  byId(id).addEventListener("click", () => action().catch(toast));
+}
+
+const format = byId("format");
+format.append(...Object.entries(FORMATS).map(([name, title]) => new Option(title, name)));
+format.value = state.format;
+format.addEventListener("change", () => update({ format: format.value }));
+
+watch(["report"], () => {
+  setText(byId("command"), state.report?.command ?? "");
+  setText(byId("saved"), state.report?.saved ?? "");
+});
+follow(session.export).catch(toast); // An export goes on through a reload.

@@ -1,0 +1,49 @@
+// What the page knows. Modules change it with `update` and redraw themselves with `watch`.
+
+import { ask } from "./api.js";
+
+/** What does not change: the photograph's name and size, and the methods. */
+export const session = await ask("session");
+
+const LASTING = ["edit", "revision", "past", "future", "selected", "view", "compare", "wipe", "show", "format"];
+
+export const state = {
+  edit: session.edit, // Never changed in place, so that it can be compared by identity.
+  revision: session.revision,
+  past: [],
+  future: [],
+  selected: null, // The index of a white.
+  view: null, // {scale, x, y}, or null to fit the picture.
+  compare: null, // The name of the layer left of the wipe.
+  wipe: 0.5,
+  show: { markers: true, light: false, clipping: false },
+  format: session.format,
+  report: null, // The server's last word on an edit: readings, method and command.
+  viewport: { width: 1, height: 1 },
+  ...restored(),
+};
+
+function restored() {
+  const kept = JSON.parse(sessionStorage.getItem(location.pathname));
+  if (!kept || kept.revision >= session.revision) return kept;
+  // Another tab has edited since. Its work is shown, and this tab's is one undo away.
+  return { ...kept, edit: session.edit, revision: session.revision, past: [...kept.past, kept.edit], selected: null };
+}
+
+addEventListener("pagehide", () => {
+  sessionStorage.setItem(location.pathname, JSON.stringify(Object.fromEntries(LASTING.map((key) => [key, state[key]]))));
+});
+
+const watchers = [];
+
+/** Call `listener` now, and whenever one of these keys of the state changes. */
+export function watch(keys, listener) {
+  watchers.push({ keys, listener });
+  listener();
+}
+
+export function update(changes) {
+  const changed = Object.keys(changes).filter((key) => state[key] !== changes[key]);
+  Object.assign(state, changes);
+  for (const { keys, listener } of watchers) if (keys.some((key) => changed.includes(key))) listener();
+}

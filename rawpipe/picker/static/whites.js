@@ -1,0 +1,94 @@
+// The list of whites: their readings, typing them in, and starting from auto.
+
+import { ask } from "./api.js";
+import { byId, fill, setText } from "./dom.js";
+import { change, changeWhite, deleteWhite, setWhites } from "./edits.js";
+import { toast } from "./messages.js";
+import { readingOf } from "./report.js";
+import { session, state, update, watch } from "./state.js";
+import { reveal } from "./view.js";
+
+const signed = (value, digits) => `${value < 0 ? "-" : "+"}${Number(Math.abs(value).toFixed(digits))}`;
+const fieldsOf = (row) => Object.fromEntries([...row.querySelectorAll("[name]")].map((field) => [field.name, field]));
+
+function prepare(row, index) {
+  const fields = fieldsOf(row);
+  row.ariaLabel = `White ${index + 1}`;
+  row.querySelector(".number").textContent = index + 1;
+  fields.kelvin.ariaLabel = `Kelvin of white ${index + 1}`;
+  fields.duv.ariaLabel = `Duv of white ${index + 1}`;
+  fields.delete.ariaLabel = `Delete white ${index + 1}`;
+  [fields.x.max, fields.y.max] = session.size.map((side) => side - 1);
+
+  row.addEventListener("focusin", ({ target }) => target !== fields.delete && update({ selected: index }));
+  row.addEventListener("click", ({ target }) => {
+    if (target === fields.delete) return deleteWhite(index);
+    if (target === fields.measure) changeWhite(index, { color: null });
+    update({ selected: index });
+    reveal(state.edit.whites[index]);
+  });
+  row.addEventListener("input", ({ target }) => target.classList.add("typing"));
+  row.addEventListener("focusout", ({ target }) => {
+    if (!target.matches(".typing")) return;
+    target.classList.remove("typing");
+    draw();
+  });
+  row.addEventListener("change", ({ target }) => {
+    const isColor = target === fields.kelvin || target === fields.duv;
+    const wrong = (isColor ? [fields.kelvin, fields.duv] : [target]).find(isWrong);
+    if (wrong) return toast(new Error(`${wrong.ariaLabel ?? wrong.name}: ${wrong.validationMessage}`));
+    const tint = signed(Number(fields.duv.value) * session.tint_per_duv, 2);
+    const color = `${fields.kelvin.valueAsNumber}K${tint.slice(1) === "0" ? "" : tint}`;
+    changeWhite(index, isColor ? { color } : { [target.name]: target.valueAsNumber });
+    target.classList.remove("typing");
+  });
+}
+
+function isWrong({ validity }) {
+  return validity.badInput || validity.valueMissing || validity.rangeOverflow || validity.rangeUnderflow;
+}
+
+function draw() {
+  const { whites } = state.edit;
+  byId("invitation").hidden = whites.length > 0;
+  byId("clear").disabled = !whites.length;
+  fill(byId("whites"), whites.length, "row", prepare).forEach((row, index) => {
+    const [white, reading, fields] = [whites[index], readingOf(index), fieldsOf(row)];
+    const values = { x: Math.round(white.x), y: Math.round(white.y), radius: white.radius };
+    if (state.report?.edit === state.edit || !white.color) {
+      values.kelvin = reading?.kelvin?.toFixed(0) ?? "";
+      values.duv = reading?.duv?.toFixed(4).replace(/^-(?=[0.]*$)/, "") ?? "";
+    }
+    for (const [name, value] of Object.entries(values)) {
+      if (!fields[name].matches(".typing") && fields[name].value !== String(value)) fields[name].value = value;
+    }
+    fields.radius.disabled = Boolean(white.color);
+    fields.measure.hidden = !white.color;
+    row.classList.toggle("selected", index === state.selected);
+    row.style.setProperty("--light", reading?.swatch ?? "");
+    const origin = [white.color && "Stated, not measured.", white.target && `Its target is ${white.target}.`];
+    row.querySelector(".stated").hidden = !white.color && !white.target;
+    setText(row.querySelector(".stated span"), origin.filter(Boolean).join(" "));
+    setText(row.querySelector(".problem"), reading?.problem ?? reading?.caution ?? "");
+  });
+}
+
+async function startFromAuto() {
+  byId("auto").disabled = true;
+  try {
+    const { whites } = await ask("auto", {});
+    setWhites(whites);
+    toast(`Auto found ${whites.length === 1 ? "one light" : `${whites.length} whites`}.`);
+  } catch (error) {
+    toast(error);
+  }
+  byId("auto").disabled = false;
+}
+
+byId("auto").addEventListener("click", startFromAuto);
+byId("clear").addEventListener("click", () => change({ whites: [] }));
+if (session.as_shot) {
+  byId("as-shot").textContent = `As shot: ${session.as_shot.kelvin.toFixed(0)} K, Duv ${signed(session.as_shot.duv, 4)}`;
+}
+watch(["edit", "report", "selected"], draw);
+watch(["selected"], () => byId("whites").children[state.selected]?.scrollIntoView({ block: "nearest" }));

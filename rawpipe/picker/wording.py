@@ -1,0 +1,81 @@
+"""The photograph, the methods and the readings, as the page shows them."""
+
+from typing import Any
+
+import numpy as np
+
+from rawpipe import registry
+from rawpipe.color.chromaticity import TINT_PER_DUV
+from rawpipe.color.spaces import SRGB
+from rawpipe.formats import exif
+from rawpipe.formats.preview import read_preview
+from rawpipe.light.picking import default_radius
+from rawpipe.light.sources import as_shot_white
+from rawpipe.picker.photo import Photo
+from rawpipe.picker.readings import Reading
+from rawpipe.stages.camera_to_xyz import CameraToXYZ
+from rawpipe.whites import White
+
+_FIRST_METHODS = ("guided", "svwb", "single", "auto", "camera", "none")
+_VERDICTS = ("clipped", "too dark", "too saturated", "outside")
+_UNLIKELY_DUV = 0.03  # Lamps and daylight stay well within this.
+
+
+def about_photo(photo: Photo) -> dict[str, Any]:
+    """Describe what no edit changes."""
+    as_shot = as_shot_white(photo.opened.stage(CameraToXYZ)(photo.small.reduced(256)))
+    return {
+        "name": photo.raw.name,
+        "details": _details(photo),
+        "size": photo.full.size,
+        "developed_size": photo.full.pixels.shape[1::-1],
+        "preview_size": photo.small.pixels.shape[1::-1],
+        "radius": default_radius(photo.full.size),
+        "as_shot": as_shot and _light(as_shot),
+        "has_camera_jpeg": read_preview(photo.shot, 64) is not None,
+        "tint_per_duv": TINT_PER_DUV,
+        "methods": _methods(),
+    }
+
+
+def about_reading(reading: Reading) -> dict[str, Any]:
+    """Describe one white."""
+    if reading.white is None:
+        verdict = next((word for word in _VERDICTS if word in str(reading.problem)), "unusable")
+        return {"verdict": verdict, "problem": f"Left out: it {reading.problem}."}
+    unlikely = reading.white.origin == "picked" and abs(reading.white.duv) > _UNLIKELY_DUV
+    caution = "Few lights have this colour. Is the surface really neutral?" if unlikely else None
+    return _light(reading.white) | {"caution": caution}
+
+
+def _light(white: White) -> dict[str, Any]:
+    rgb = np.maximum(SRGB.from_xyz @ white.xyz, 0)
+    codes = np.rint(255 * SRGB.transfer.encode(0.85 * rgb / rgb.max())).astype(np.uint8)
+    return {"kelvin": white.kelvin, "duv": white.duv, "swatch": f"#{codes.tobytes().hex()}"}
+
+
+def _details(photo: Photo) -> list[str]:
+    tags = photo.shot.exif
+    seconds, aperture, iso = map(tags.number, (exif.EXPOSURE_TIME, exif.F_NUMBER, exif.ISO))
+    details = [
+        tags.camera or photo.shot.camera,
+        tags.text(exif.LENS_MODEL),
+        seconds and (f"1/{1 / seconds:.0f} s" if seconds < 0.3 else f"{seconds:.3g} s"),
+        aperture and f"f/{aperture:.2g}",
+        iso and f"ISO {iso:.0f}",
+        "{} \N{MULTIPLICATION SIGN} {}".format(*photo.full.size),
+    ]
+    return [str(detail) for detail in details if detail]
+
+
+def _methods() -> list[dict[str, Any]]:
+    methods = registry.balance_methods()
+    return [
+        {
+            "name": name,
+            "summary": methods[name].summary(),
+            "has_strength": "strength" in methods[name].model_fields,
+            "ignores_whites": not getattr(methods[name], "uses_whites", True),
+        }
+        for name in dict.fromkeys([*_FIRST_METHODS, *methods])
+    ]

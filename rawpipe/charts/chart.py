@@ -11,6 +11,9 @@ Mask = NDArray[np.bool_]
 #: The white that chart makers and instruments refer L*a*b* to.
 ICC_D50 = np.array([0.9642, 1.0, 0.8249])
 
+#: L* of the ColorChecker's second neutral patch, on which charts are usually balanced and exposed.
+SECOND_GREY = 81.0
+
 _KNEE = 6 / 29
 
 

@@ -16,7 +16,7 @@ from rawpipe.whites import Place, parse_white
 
 NO_CHART = "no colour chart found; it must be wholly in view, sharp, and not tiny"
 
-ChartSource = Chart | str | Path | None
+ChartSource = Chart | list[Chart] | str | Path | None
 Corners = Sequence[str | Sequence[float]]
 
 
@@ -26,7 +26,9 @@ def locate_charts(frame: Frame, chart: ChartSource = None, *, layout: Shape | No
     `chart` is a built-in edition's name or a reference file, and `layout` its (columns, rows). Without them, a
     ColorChecker 24 and a Digital SG are looked for.
     """
-    return [Grid(grid.chart, frame.to_full(grid.quads)) for grid in find_charts(frame.pixels, _kinds(chart, layout))]
+    return [
+        Grid(grid.chart, frame.to_full(grid.quads)) for grid in find_charts(frame.pixels, chart_kinds(chart, layout))
+    ]
 
 
 def locate_chart(
@@ -35,7 +37,7 @@ def locate_chart(
     """Find the largest chart, or place one by the centres of its four corner patches, each `(x, y)` or `"X%,Y%"`."""
     if corners is not None:
         points = frame.to_own(_positions(corners, frame.size))
-        grid = place_chart(frame.pixels, points, _kinds(chart, layout))
+        grid = place_chart(frame.pixels, points, chart_kinds(chart, layout))
         return Grid(grid.chart, frame.to_full(grid.quads))
     grids = locate_charts(frame, chart, layout=layout)
     if not grids:
@@ -64,7 +66,10 @@ def _positions(corners: Corners, size: tuple[int, int]) -> Floats:
     return np.array([parse_corner(text).position(size) for text in texts])
 
 
-def _kinds(chart: ChartSource, layout: Shape | None) -> list[Chart]:
+def chart_kinds(chart: ChartSource, layout: Shape | None) -> list[Chart]:
+    """Load the charts to look for. The result can stand for `chart`, so that a wrong reference is refused early."""
+    if isinstance(chart, list):
+        return chart
     if chart is not None:
         return [chart if isinstance(chart, Chart) else load_chart(chart, layout)]
     kinds = [kind for kind in current_charts() if layout in (None, (kind.columns, kind.rows))]

@@ -1,15 +1,19 @@
 """The neutral patches of charts, as whites to balance on."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rawpipe.charts.chart import Mask
+from rawpipe.charts.chart import SECOND_GREY, Chart, Mask
 from rawpipe.charts.detect import find_charts
 from rawpipe.charts.grid import Grid
 from rawpipe.charts.locate import NO_CHART
 from rawpipe.errors import RawpipeError
+
+_SAME_LIGHTNESS = 1.5
+_WHITE_PENALTY = 20  # in L*: it ranks white after middle grey and before dark grey
 
 
 class NeutralPatch(NamedTuple):
@@ -23,36 +27,61 @@ class NeutralPatch(NamedTuple):
 
 
 def chart_whites(image: NDArray[Any], clipped: NDArray[Any] | None = None) -> list[NeutralPatch]:
-    """Give the usable neutral patches of every chart in a linear RGB or XYZ picture.
+    """Find every chart in a linear RGB or XYZ picture, and give the `neutral_patches`.
 
-    `clipped` is non-zero at clipped pixels. Raises `RawpipeError` if there is no chart or no usable patch.
+    `clipped` is a `Frame.clipping` or a boolean mask. Raises `RawpipeError` if there is no chart or no usable patch.
     """
     grids = find_charts(image)
     if not grids:
         raise RawpipeError(f"{NO_CHART}; pick whites with --white instead")
-    patches = [
-        NeutralPatch(float(x), float(y), int(grid.radii[index]), number, grid.chart.names[index])
-        for number, grid in enumerate(grids)
-        for index in np.flatnonzero(usable_neutrals(image, grid, clipped))
-        for x, y in [grid.centers[index].round(1)]
+    return neutral_patches(image, grids, clipped)
+
+
+def neutral_patches(
+    image: NDArray[Any], grids: Sequence[Grid], clipped: NDArray[Any] | None = None
+) -> list[NeutralPatch]:
+    """Choose the patches to balance on, leaving out those that are clipped or hidden.
+
+    They are of one lightness if the charts allow it, so that any difference between them is in the light.
+    A ColorChecker 24 gives its second grey, and a Digital SG the greys round its edge.
+    """
+    usable = [
+        grid.chart.neutral & ~blemished(image, grid) & ~grid.clipped(clipped) & (grid.sample(image) > 0).all(axis=1)
+        for grid in grids
     ]
-    if not patches:
+    charts = [(grid.chart, mask) for grid, mask in zip(grids, usable, strict=True) if mask.any()]
+    if not charts:
         raise RawpipeError(
             "the chart's neutral patches are all clipped or hidden; expose less, or pick whites with --white"
         )
+    common = _best_lightness(charts)
+    patches = []
+    for number, (grid, mask) in enumerate(zip(grids, usable, strict=True)):
+        chosen = _at(common, grid.chart, mask)
+        if mask.any() and not chosen.any():
+            chosen = _at(_best_lightness([(grid.chart, mask)]), grid.chart, mask)
+        for index in np.flatnonzero(chosen):
+            x, y = grid.centers[index].round(1).tolist()
+            patches.append(NeutralPatch(x, y, int(grid.radii[index]), number, grid.chart.names[index]))
     return patches
 
 
-def usable_neutrals(image: NDArray[Any], grid: Grid, clipped: NDArray[Any] | None = None) -> Mask:
-    """Choose the patches to balance on: the light greys, or failing those any neutral that is not clipped or hidden.
+def _at(lightness: float, chart: Chart, usable: Mask) -> Mask:
+    return usable & (np.abs(chart.lab[:, 0] - lightness) < _SAME_LIGHTNESS)
 
-    The white patch is yellower than the greys, and dark greys take on the colour of flare.
+
+def _best_lightness(charts: Sequence[tuple[Chart, Mask]]) -> float:
+    """Prefer the L* that most charts have, then one that is repeated across a chart, then a light grey.
+
+    White patches are yellower than greys, and dark greys take on the colour of flare.
     """
-    chart = grid.chart
-    usable = chart.neutral & ~blemished(image, grid) & (grid.sample(image) > 0).all(axis=1)
-    usable &= ~grid.clipped(clipped)
-    best = usable & (chart.chroma < 1.5) & (chart.lab[:, 0] > 48) & (chart.lab[:, 0] < 92)
-    return np.asarray(best if best.any() else usable)
+
+    def merit(lightness: float) -> tuple[int, bool, float]:
+        counts = [np.count_nonzero(_at(lightness, chart, usable)) for chart, usable in charts]
+        unlike = abs(lightness - SECOND_GREY) + _WHITE_PENALTY * (lightness > 92)
+        return int(np.count_nonzero(counts)), bool(max(counts) >= 4), -unlike
+
+    return float(max(np.concatenate([chart.lab[usable, 0] for chart, usable in charts]), key=merit))
 
 
 def blemished(image: NDArray[Any], grid: Grid) -> Mask:

@@ -1,167 +1,139 @@
-"""Fits a camera profile to chart shots."""
+"""Fits a camera profile to raws of a chart."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
 
-import numpy as np
+from rawpipe.arrays import Vector
+from rawpipe.chain import Chain
+from rawpipe.charts.grid import Grid
+from rawpipe.charts.locate import ChartSource, Corners, chart_kinds, locate_chart
+from rawpipe.charts.reference import Shape
+from rawpipe.charts.whites import blemished
+from rawpipe.color.camera import CameraProfile, srgb_profile
+from rawpipe.errors import RawpipeError, UsageError, warn
+from rawpipe.formats.atomic import check_output, write_bytes
+from rawpipe.formats.dcp import dcp_bytes
+from rawpipe.formats.profile_folder import profile_folder, same_camera
+from rawpipe.formats.raw import Shot
+from rawpipe.formats.reader import naming
+from rawpipe.measure.profile import build_profile
+from rawpipe.measure.shot_fit import ShotFit, fit_shot
+from rawpipe.pipeline import recipe_for
+from rawpipe.recipe import Recipe
+from rawpipe.stages.demosaic import Demosaic
+from rawpipe.whites import parse_white
 
-from rawpipe.arrays import Matrix, Vector
-from rawpipe.charts.chart import ICC_D50, Chart, Mask
-from rawpipe.color.adaptation import adaptation_matrix
-from rawpipe.color.camera import ILLUMINANT_KELVIN, Calibration, CameraProfile
-from rawpipe.color.chromaticity import D50, XYZ_to_xy, xy_to_kelvin
-from rawpipe.errors import RawpipeError
-from rawpipe.measure.chart import exposure_patch
-from rawpipe.measure.hue_table import corrected, fit_hue_table, hue_sat_map
-from rawpipe.measure.lighting import LitChart
-
-#: The Exif LightSource codes that a calibration may be filed under: those whose temperature DNG readers agree on.
-ILLUMINANT_NAMES = {
-    17: "A",
-    24: "ISO studio tungsten",
-    14: "cool white fluorescent",
-    23: "D50",
-    20: "D55",
-    21: "D65",
-    22: "D75",
-}
-_MIN_PATCHES, _MIN_COLORED = 12, 8
-_MIN_MIREDS_APART = 40
+AnyPath = str | PathLike[str]
 
 
-class Errors(NamedTuple):
-    """Each usable patch's CIEDE2000 with the camera's own profile, with the new one, and with the patch left out."""
+class FittedShot(NamedTuple):
+    """One raw, where its chart is, and what was fitted to it."""
 
-    before: Vector
-    after: Vector
-    leave_one_out: Vector
+    shot: Shot
+    grid: Grid
+    fit: ShotFit
 
 
 @dataclass(frozen=True, eq=False)
-class ShotFit:
-    """What one chart shot gave."""
+class FittedProfile:
+    """A profile, and the shots that it came from."""
 
-    calibration: Calibration
-    white: Vector
-    """The XYZ of the shot's light."""
-    used: Mask
-    unevenness: float
-    as_shot: Errors
-    """Balanced and exposed on the second grey, as `rawpipe chart` measures."""
-    evened: Errors
-    """With the fitted unevenness and flare taken out."""
+    profile: CameraProfile
+    shots: tuple[FittedShot, ...]
 
-    @property
-    def kelvin(self) -> float:
-        """The temperature of the shot's light."""
-        return xy_to_kelvin(XYZ_to_xy(self.white))[0]
+    def save(self, path: AnyPath, *, overwrite: bool = False) -> None:
+        """Write a DCP file."""
+        check_dcp_output(Path(path), [each.shot.path for each in self.shots], overwrite=overwrite)
+        write_bytes(Path(path), dcp_bytes(self.profile))
+
+    def install(self, *, overwrite: bool = False) -> Path:
+        """Write it to the user's profile folder, from where this camera's raws will take it. Gives the path."""
+        if not self.profile.camera:
+            raise RawpipeError("the raw names no camera to match a profile by; write it with -o and use --profile")
+        path = profile_folder() / (re.sub(r"\W+", "-", self.profile.camera).strip("-")[:100] + ".dcp")
+        self.save(path, overwrite=overwrite)
+        return path
 
 
-def fit_shot(
-    chart: Chart,
-    rgb: Vector,
-    use: Mask,
-    camera: CameraProfile,
-    white: Vector | None = None,
+def calibrate(
+    raws: AnyPath | Sequence[AnyPath],
+    recipe: Recipe | AnyPath | None = None,
     *,
+    chart: ChartSource = None,
+    layout: Shape | None = None,
+    corners: Sequence[Corners] = (),
+    lights: Sequence[str] = (),
     matrix_only: bool = False,
-) -> ShotFit:
-    """Fit one calibration to the patches' unbalanced camera RGB, leaving out those not in `use`.
+    name: str | None = None,
+    **settings: Any,
+) -> FittedProfile:
+    """Fit a profile to one shot of a chart, or to two under different lights.
 
-    `camera` is the profile that the camera came with. It is the start of the fit and the measure of "before", and it
-    tells the light's XYZ unless `white` does.
+    `corners` and `lights` (such as `"3200K"` or `"D50"`) have one entry for each shot, if any. Of the `recipe` and
+    `settings`, only those of decoding count: `dark`, `flat` and the like.
     """
-    use = use & (rgb.sum(axis=1) > 0)
-    greys = use & chart.neutral & (rgb > 0).all(axis=1)
-    if use.sum() < _MIN_PATCHES or (use & (chart.chroma > 10)).sum() < _MIN_COLORED or not greys.any():
-        raise RawpipeError(
-            f"{use.sum()} usable patches are too few: a profile needs {_MIN_PATCHES}, with a grey and {_MIN_COLORED} "
-            "colours among them; shoot the chart again, unclipped and unobstructed"
-        )
-    anchor = exposure_patch(chart, greys)
-    seen_white = camera.white(rgb[anchor])
-    old = adaptation_matrix(seen_white, ICC_D50) @ camera.camera_to_xyz(seen_white) * rgb[anchor]
-    old /= old[1].sum()
-    balanced = rgb / rgb[anchor] * chart.xyz[anchor, 1]
+    paths = [Path(raw) for raw in ([raws] if isinstance(raws, str | PathLike) else raws)]
+    if not 1 <= len(paths) <= 2:
+        raise UsageError(f"a profile is fitted to one shot, or to two under different lights, not {len(paths)}")
+    for flag, values in (("--corners", corners), ("--light", lights)):
+        if len(values) not in (0, len(paths)):
+            raise UsageError(f"give {flag} once for each shot, in their order, or not at all")
+    kinds, whites = chart_kinds(chart, layout), [_light(text) for text in lights]
+    decode = Chain(recipe_for(None, recipe, settings).stage(Demosaic))
 
-    start = LitChart.of(chart, rgb, use, old)
-    shot = start.fitted(use)
-    table = _table(shot, use, matrix_only)
-    errors = shot.target.errors
-    patches = np.flatnonzero(use)
-    held_out = np.empty((2, len(patches)))
-    for position, patch in enumerate(patches):
-        others = use & (np.arange(len(use)) != patch)
-        fold = start.fitted(others)
-        fold_table = _table(fold, others, matrix_only)
-        held_out[:, position] = [errors(_render(values, fold, fold_table))[patch] for values in (balanced, fold.evened)]
+    shots: list[FittedShot] = []
+    for number, path in enumerate(paths):
+        frame = decode.run(path)
+        assert frame.shot
+        with naming(path):
+            if shots and not same_camera(first := shots[0].shot.camera, frame.shot.camera):
+                raise RawpipeError(f"shot with {frame.shot.camera}, but {paths[0]} with {first}; use one camera")
+            grid = locate_chart(frame, kinds, corners[number] if corners else None)
+            own, white = grid.on(frame), whites[number] if whites else None
+            use = ~own.clipped(frame.clipping) & ~blemished(frame.pixels, own)
+            rgb = own.sample(frame.pixels)
+            fit = fit_shot(grid.chart, rgb, use, _own_profile(frame.shot), white, matrix_only=matrix_only)
+        shots.append(FittedShot(frame.shot, grid, fit))
+        _caution(shots[-1], light_known=white is not None)
 
-    def compare(values: Vector, leave_one_out: Vector) -> Errors:
-        before = _render_old(values @ old.T, camera, seen_white)
-        return Errors(errors(before)[use], errors(_render(values, shot, table))[use], leave_one_out)
-
-    white = camera.white(shot.neutral) if white is None else white
-    calibration = _calibration(shot.matrix, shot.neutral, white)
-    calibration = replace(calibration, hue_sat_map=None if table is None else hue_sat_map(table))
-    return ShotFit(
-        calibration, white, use, shot.unevenness, compare(balanced, held_out[0]), compare(shot.evened, held_out[1])
-    )
+    camera = shots[0].shot.camera
+    name = name or " and ".join(f"{kelvin:.0f} K" for kelvin in sorted(each.fit.kelvin for each in shots))
+    profile = build_profile([each.fit for each in shots], _own_profile(shots[0].shot), camera, name)
+    return FittedProfile(profile, tuple(shots))
 
 
-def build_profile(fits: Sequence[ShotFit], embedded: CameraProfile, camera: str, name: str) -> CameraProfile:
-    """Make a profile of one or two fits, for a camera whose raws carry the profile `embedded`."""
-    fits = sorted(fits, key=lambda fit: fit.kelvin)
-    if len(fits) == 2:
-        warm, cool = fits
-        too_close = 1e6 / warm.kelvin - 1e6 / cool.kelvin < _MIN_MIREDS_APART
-        if too_close or warm.calibration.illuminant == cool.calibration.illuminant:
-            raise RawpipeError(
-                f"the lights of the two shots, {warm.kelvin:.0f} K and {cool.kelvin:.0f} K, are too alike to "
-                "interpolate between; give one shot, or one under a lamp and one in daylight"
-            )
-    profile = CameraProfile(tuple(fit.calibration for fit in fits), camera=camera, name=name)
-    # A reader applies the raw's AnalogBalance and CameraCalibration on top of a profile, so the profile must lack them.
-    identity = replace(profile, calibrations=tuple(replace(c, color_matrix=np.eye(3)) for c in profile.calibrations))
-    bodies = [identity.on_body(embedded).xyz_to_camera(fit.white) for fit in fits]
-    return replace(profile, calibrations=tuple(_without(body, fit) for body, fit in zip(bodies, fits, strict=True)))
+def check_dcp_output(path: Path, inputs: Sequence[Path], *, overwrite: bool) -> None:
+    """Refuse a name that raw developers would not list as a profile, and whatever `check_output` refuses."""
+    if path.suffix.lower() != ".dcp":
+        raise UsageError(f"{path}: end a profile's name with .dcp")
+    check_output(path, inputs=inputs, overwrite=overwrite)
 
 
-def _table(shot: LitChart, use: Mask, matrix_only: bool) -> Vector | None:
-    return None if matrix_only else fit_hue_table(shot.target, shot.evened @ shot.matrix.T, use)
+def _own_profile(shot: Shot) -> CameraProfile:
+    return shot.profile or srgb_profile("")
 
 
-def _render(balanced: Vector, shot: LitChart, table: Vector | None) -> Vector:
-    xyz = balanced @ shot.matrix.T
-    return xyz if table is None else corrected(xyz, table)
+def _light(text: str) -> Vector:
+    try:
+        spec = parse_white(text)
+    except UsageError:
+        spec = None
+    if spec is None or spec.color is None or spec.place or spec.target:
+        raise UsageError(f"{text!r} is not a light; write 3200K, D50 or xy:0.42,0.40")
+    xyz = spec.color.xyz()
+    return xyz / float(xyz[1])
 
 
-def _render_old(xyz: Vector, camera: CameraProfile, white: Vector) -> Vector:
-    """Apply the hue and saturation map of the camera's own profile, if it has one."""
-    table = camera.hue_sat_map(white)
-    if table is None:
-        return xyz
-    from rawpipe.color.hue_sat import apply_hue_sat_map
-    from rawpipe.measure.metrics import D50_TO_D65, D65_TO_D50
-
-    pixels = (xyz @ D50_TO_D65.T).astype(np.float32)[None]
-    apply_hue_sat_map(pixels, table, camera.srgb_encoded_map)
-    return np.asarray(pixels[0] @ D65_TO_D50.T)
-
-
-def _calibration(forward: Matrix, neutral: Vector, white: Vector) -> Calibration:
-    """Give the pair of DNG matrices that both render as `forward` does when the camera sees `white` as `neutral`."""
-    mired = 1e6 / xy_to_kelvin(XYZ_to_xy(white))[0]
-    illuminant = min(ILLUMINANT_NAMES, key=lambda code: abs(1e6 / ILLUMINANT_KELVIN[code] - mired))
-    color_matrix = np.linalg.inv(adaptation_matrix(ICC_D50, white) @ forward / neutral)
-    return Calibration(color_matrix / (color_matrix @ D50).max(), illuminant, forward)
-
-
-def _without(body: Matrix, fit: ShotFit) -> Calibration:
-    """Refer a calibration of one camera body to the reference camera."""
-    calibration = fit.calibration
-    assert calibration.forward_matrix is not None
-    neutral = calibration.color_matrix @ fit.white
-    color_matrix = np.linalg.solve(body, calibration.color_matrix)
-    forward = (calibration.forward_matrix / neutral) @ body * np.linalg.solve(body, neutral)
-    return replace(calibration, color_matrix=color_matrix / (color_matrix @ D50).max(), forward_matrix=forward)
+def _caution(fitted: FittedShot, *, light_known: bool) -> None:
+    path, fit = fitted.shot.path, fitted.fit
+    if fitted.shot.profile is None and not light_known:
+        warn(f"{path}: with no colour matrix, the light's temperature is a guess; state it with --light")
+    if not fit.used.all():
+        names = [name for name, used in zip(fitted.grid.chart.names, fit.used, strict=True) if not used]
+        warn(f"{path}: left out as clipped, hidden or glinting: {', '.join(names[:8])}{', ...' * (len(names) > 8)}")
+    if fit.evened.leave_one_out.mean() > fit.evened.before.mean():
+        warn(f"{path}: on patches that it has not seen, the new profile does no better than the camera's own")

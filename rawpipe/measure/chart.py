@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from rawpipe.arrays import Array, Vector
-from rawpipe.charts.chart import Chart, Mask
+from rawpipe.charts.chart import SECOND_GREY, Chart, Mask
 from rawpipe.charts.grid import Grid
 from rawpipe.charts.locate import locate_chart
 from rawpipe.charts.whites import blemished
@@ -17,8 +17,8 @@ from rawpipe.errors import RawpipeError, UsageError
 from rawpipe.frame import Frame, Space
 from rawpipe.measure.lighting import LitChart
 from rawpipe.measure.metrics import D50_TO_D65, Summary, angular_error, balanced_to_lab, ciede2000, summarize
+from rawpipe.whites import White
 
-_SECOND_GREY = 81.0  # L* of the ColorChecker's second neutral patch
 _MIN_FOR_EVENNESS = 12
 
 
@@ -35,6 +35,8 @@ class Measurement:
     """Patches that a finger, a glint or a shadow's edge crosses."""
     exposed_on: str | None
     gain: float
+    whites: tuple[White, ...] = ()
+    """The whites that the frame was balanced on."""
 
     @property
     def chart(self) -> Chart:
@@ -81,11 +83,13 @@ class Measurement:
         return LitChart.of(self.chart, self.xyz @ space.from_xyz.T, use, space.to_native).fitted(use).unevenness
 
 
-def measure_chart(frame: Frame, grid: Grid | None = None, expose_on: str = "auto") -> Measurement:
+def measure_chart(
+    frame: Frame, grid: Grid | None = None, expose_on: str = "auto", exposure: float = 0.0
+) -> Measurement:
     """Measure a chart on a balanced frame, finding it unless `grid` says where it is.
 
     `expose_on` names the patch whose luminance is scaled to its reference's. With `auto` it is the second grey, or the
-    nearest usable one; with `none` the picture's own exposure is measured.
+    nearest usable one; with `none` the frame is measured as it is, brightened by `exposure` EV.
     """
     if frame.space != Space.XYZ_D65:
         raise UsageError(f"a chart is measured in {Space.XYZ_D65}, after the balance, but the frame is {frame.space}")
@@ -94,7 +98,7 @@ def measure_chart(frame: Frame, grid: Grid | None = None, expose_on: str = "auto
     chart, colors = grid.chart, profiled(frame, own.sample(frame.pixels))
     is_clipped, is_blemished = own.clipped(frame.clipping), blemished(frame.pixels, own)
     if expose_on.lower() == "none":
-        return Measurement(grid, colors, is_clipped, is_blemished, None, 1.0)
+        return Measurement(grid, colors * 2**exposure, is_clipped, is_blemished, None, 2**exposure, frame.whites)
     usable = ~is_clipped & (colors[:, 1] > 0)
     if expose_on.lower() == "auto":
         anchor = exposure_patch(chart, usable & ~is_blemished)
@@ -103,7 +107,7 @@ def measure_chart(frame: Frame, grid: Grid | None = None, expose_on: str = "auto
         if not usable[anchor]:
             raise RawpipeError(f"patch {chart.names[anchor]} is clipped or black; give another to --expose-on")
     gain = float((D50_TO_D65 @ chart.xyz[anchor])[1] / colors[anchor, 1])
-    return Measurement(grid, colors * gain, is_clipped, is_blemished, chart.names[anchor], gain)
+    return Measurement(grid, colors * gain, is_clipped, is_blemished, chart.names[anchor], gain, frame.whites)
 
 
 def profiled(frame: Frame, xyz: Array) -> Vector:
@@ -128,7 +132,7 @@ def exposure_patch(chart: Chart, usable: Mask) -> int:
     """Choose the usable patch that is most like the ColorChecker's second grey."""
     if not usable.any():
         raise RawpipeError("every patch of the chart is clipped or black; shoot it again at another exposure")
-    unlike = np.abs(chart.lab[:, 0] - _SECOND_GREY) + 5 * chart.chroma + 100 * ~chart.neutral
+    unlike = np.abs(chart.lab[:, 0] - SECOND_GREY) + 5 * chart.chroma + 100 * ~chart.neutral
     return int(np.where(usable, unlike, np.inf).argmin())
 
 

@@ -10,15 +10,14 @@ from rawpipe.measure.fitting import Target
 
 _PROPHOTO = SPACES["prophoto"].to_native
 _HUES, _SATURATIONS = 90, 25
-_ORDERS = np.arange(1, 4)
+_ORDERS = np.arange(1, 5)
 _TERMS = 1 + 2 * len(_ORDERS)
-_PRICE = 30.0  # in summed CIEDE2000 per unit of the coefficients; set by errors on colours outside the chart
+_PRICE = 25.0  # in summed CIEDE2000 per unit of the coefficients; set by errors on colours outside the chart
 
 
-def fit_hue_table(target: Target, xyz: Vector, use: Mask, start: Vector | None = None) -> Vector:
+def fit_hue_table(target: Target, xyz: Vector, use: Mask) -> Vector:
     """Find the coefficients that bring XYZ under D50 closest to the target."""
-    start = np.zeros(3 * _TERMS) if start is None else start
-    return target.fit(lambda stack: corrected(xyz, stack), start, use, [(slice(None), _PRICE)])
+    return target.fit(lambda stack: corrected(xyz, stack), np.zeros(3 * _TERMS), use, [(slice(None), _PRICE)])
 
 
 def corrected(xyz: Vector, coefficients: Vector) -> Vector:

@@ -17,7 +17,7 @@ _MATRIX, _GAINS, _SLOPE, _CURVE, _TINT, _FLARE = (
     slice(*ends) for ends in ((0, 6), (6, 9), (9, 11), (11, 14), (14, 18), (18, 21))
 )
 # What each freedom costs, in summed CIEDE2000 per unit.
-_PRICES = ((_MATRIX, 1.0), (_SLOPE, 3.0), (_CURVE, 15.0), (_TINT, 60.0), (_FLARE, 200.0))
+_PRICES = ((_MATRIX, 30.0), (_SLOPE, 3.0), (_CURVE, 15.0), (_TINT, 60.0), (_FLARE, 500.0))
 _ROW_SUM_KEPT = np.array([[1.0, 0.0, -1.0], [0.0, 1.0, -1.0]])
 _RED_AND_BLUE = np.array([[1.0, 0.0, 0.0], [0.0, 0.0, 1.0]])
 

@@ -1,12 +1,16 @@
 """A picture of what was sampled."""
 
+from pathlib import Path
+
 import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from rawpipe.arrays import Array, Pixels, Vector
+from rawpipe.arrays import Array, Vector
 from rawpipe.color.spaces import SRGB
-from rawpipe.measure.chart import Measurement
+from rawpipe.frame import Frame, Space
+from rawpipe.measure.chart import Measurement, profiled
+from rawpipe.stages.encode import Encode
 
 _LONG_SIDE = 1400
 _MARGIN = 1.5  # patch spacings shown round the chart
@@ -14,13 +18,19 @@ _SHIFT = 4  # bits of sub-pixel precision in OpenCV's drawing
 _WHITE, _BLACK, _RED = (255, 255, 255), (0, 0, 0), (255, 40, 40)
 
 
-def draw_overlay(xyz: Pixels, measurement: Measurement) -> NDArray[np.uint8]:
-    """Give an sRGB close-up of the chart in balanced `xyz`, at the measurement's exposure.
+def save_overlay(frame: Frame, measurement: Measurement, path: Path, *, overwrite: bool = False) -> None:
+    """Write `draw_overlay`'s picture in the format that the extension names."""
+    linear = SRGB.transfer.decode(draw_overlay(frame, measurement) / 255)
+    Encode(output=path, overwrite=overwrite)(Frame(np.asarray(linear, np.float32), Space.OUTPUT, encoding=SRGB))
+
+
+def draw_overlay(frame: Frame, measurement: Measurement) -> NDArray[np.uint8]:
+    """Give an sRGB close-up of the chart on the frame that was measured, at the measurement's exposure.
 
     Each sampled area is outlined, in red if it is clipped or blemished. A disc in it has the reference colour, so it
     vanishes where the colour is right, and the number is the CIEDE2000.
     """
-    grid = measurement.grid
+    xyz, grid = frame.pixels, measurement.grid.on(frame)
     margin, size = _MARGIN * grid.spacing, xyz.shape[1::-1]
     low, high = np.clip([grid.centers.min(axis=0) - margin, grid.centers.max(axis=0) + margin + 1], 0, size).astype(int)
     scale = _LONG_SIDE / (high - low).max()
@@ -28,7 +38,7 @@ def draw_overlay(xyz: Pixels, measurement: Measurement) -> NDArray[np.uint8]:
     resized = cv2.resize(
         crop, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA if scale < 1 else cv2.INTER_LINEAR
     )
-    picture = _srgb(resized * measurement.gain)
+    picture = _srgb(profiled(frame, resized) * measurement.gain)
 
     quads = (grid.quads - low + 0.5) * scale - 0.5
     flagged = measurement.clipped | measurement.blemished

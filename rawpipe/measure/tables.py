@@ -9,6 +9,7 @@ from typing import Any
 from rawpipe.measure.chart import Measurement
 from rawpipe.measure.metrics import Summary
 from rawpipe.measure.tolerances import Check
+from rawpipe.version import SOFTWARE
 
 VERSION = 1
 _FLAGS = ("black", "clipped", "blemished")
@@ -19,10 +20,15 @@ def as_data(measurement: Measurement, checks: Sequence[Check] = ()) -> dict[str,
     chart = measurement.chart
     return {
         "version": VERSION,
+        "software": SOFTWARE,
         "reference": chart.name,
         "columns": chart.columns,
         "rows": chart.rows,
         "corners": measurement.grid.corners.round(1).tolist(),
+        "whites": [
+            {"xy": [round(value, 5) for value in white.xy], "kelvin": round(white.kelvin), "position": white.position}
+            for white in measurement.whites
+        ],
         "exposed_on": measurement.exposed_on,
         "exposure_ev": _figure(math.log2(measurement.gain)),
         "angular_error": summary_data(measurement.angle_summary),
@@ -47,12 +53,12 @@ def as_csv(measurement: Measurement) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     plain = ("row", "column", "x", "y", "angular_error", "delta_e")
-    writer.writerow(["name", *plain, "L", "a", "b", "reference_L", "reference_a", "reference_b", *_FLAGS])
+    writer.writerow(["name", *plain, "L", "a", "b", "reference_L", "reference_a", "reference_b", *_FLAGS, "version"])
     for patch in _patches(measurement):
         # A spreadsheet would run a name such as =A1 as a formula.
         name = "'" * patch["name"].startswith(tuple("=+-@\t\r")) + patch["name"]
         flags = [int(patch[flag]) for flag in _FLAGS]
-        writer.writerow([name, *(patch[key] for key in plain), *patch["lab"], *patch["reference_lab"], *flags])
+        writer.writerow([name, *(patch[key] for key in plain), *patch["lab"], *patch["reference_lab"], *flags, VERSION])
     return text.getvalue()
 
 
@@ -75,6 +81,9 @@ def as_text(measurement: Measurement, checks: Sequence[Check] = ()) -> str:
     ]
     if measurement.clipped.any():
         lines.append(f"Clipped patches, left out of the summary: {measurement.clipped.sum()}.")
+    whites = measurement.whites
+    if whites:
+        lines.append(f"Balanced on {whites[0] if len(whites) == 1 else f'{len(whites)} whites'}.")
     if measurement.exposed_on is not None:
         lines.append(f"Exposed on {measurement.exposed_on}, by {math.log2(measurement.gain):+.2f} EV.")
     if not math.isnan(measurement.unevenness):

@@ -1,9 +1,15 @@
 """Judges a measured chart by a user's tolerances."""
 
-from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from __future__ import annotations
 
-from rawpipe.measure.chart import Measurement
+import math
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, NamedTuple
+
+from rawpipe.errors import UsageError
+
+if TYPE_CHECKING:
+    from rawpipe.measure.chart import Measurement
 
 
 class Figure(NamedTuple):
@@ -19,7 +25,7 @@ FIGURES = {
     "delta_e": Figure("largest CIEDE2000", "", lambda m: m.delta_e_summary.max),
     "mean_angle": Figure("mean angular error", " degrees", lambda m: m.angle_summary.mean),
     "angle": Figure("largest angular error", " degrees", lambda m: m.angle_summary.max),
-    "unevenness": Figure("unevenness of the light", " per cent", lambda m: m.unevenness),
+    "unevenness": Figure("unevenness of the light", "%", lambda m: m.unevenness),
 }
 _CLIPPED = "clipped_patches"
 
@@ -40,11 +46,14 @@ class Check(NamedTuple):
         if self.figure == _CLIPPED:
             return f"{self.value:.0f} of the patches clipped, and could not be checked"
         title, unit, _ = FIGURES[self.figure]
-        return f"{title} {self.value:.2f}{unit}, limit {self.limit:g}"
+        value = "could not be measured" if math.isnan(self.value) else f"{self.value:.2f}{unit}"
+        return f"{title} {value}, limit {self.limit:g}{unit}"
 
 
 def check_tolerances(measurement: Measurement, limits: Mapping[str, float]) -> list[Check]:
     """Compare figures, named as in `FIGURES`, with their limits. Clipping fails too, since it would hide errors."""
+    if unknown := sorted(set(limits) - set(FIGURES)):
+        raise UsageError(f"no tolerance is called {unknown[0]}; choose from {', '.join(FIGURES)}")
     checks = [Check(name, FIGURES[name].of(measurement), limit) for name, limit in limits.items()]
     if checks and measurement.clipped.any():
         checks.append(Check(_CLIPPED, int(measurement.clipped.sum()), 0))

@@ -1,0 +1,66 @@
+"""Fit a camera profile to one shot of a chart, or to two under different lights, and write it as a DCP."""
+
+import argparse
+import json
+from pathlib import Path
+
+from rawpipe.cli.chart_options import add_chart_options
+from rawpipe.cli.console import say
+from rawpipe.cli.options import add_settings, recipe_from
+from rawpipe.errors import UsageError
+from rawpipe.stages.demosaic import Demosaic
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("raws", type=Path, nargs="+", metavar="RAW")
+    parser.add_argument("-o", "--output", type=Path, metavar="FILE.dcp", help="where to write the profile")
+    parser.add_argument(
+        "--install", action="store_true", help="put it in your profile folder, for all of this camera's raws"
+    )
+    parser.add_argument("--overwrite", action="store_true", help="replace a file that rawpipe did not write")
+    parser.add_argument("--name", help="the profile's name in other programs' menus (the lights' temperatures)")
+    parser.add_argument(
+        "--light",
+        action="append",
+        metavar="3200K|D50|xy:X,Y",
+        help="the light, if you know it, once for each shot; without it, the camera's own matrix tells",
+    )
+    parser.add_argument("--matrix-only", action="store_true", help="leave out the hue and saturation map")
+    parser.add_argument("--json", action="store_true", help="print JSON instead of the table")
+    add_chart_options(parser, per_shot=True)
+    add_settings(parser, Demosaic, balance=False)
+
+
+def run(args: argparse.Namespace) -> int:
+    from rawpipe.measure.calibration import calibrate, check_dcp_output
+    from rawpipe.measure.calibration_tables import as_data, as_text
+
+    if args.output:
+        check_dcp_output(args.output, args.raws, overwrite=args.overwrite)
+    elif not args.install:
+        raise UsageError("say where the profile goes: -o FILE.dcp, --install, or both")
+    fitted = calibrate(
+        args.raws,
+        recipe_from(args),
+        chart=args.chart,
+        layout=args.layout,
+        corners=args.corners or (),
+        lights=args.light or (),
+        matrix_only=args.matrix_only,
+        name=args.name,
+    )
+    if args.output:
+        fitted.save(args.output, overwrite=args.overwrite)
+    installed = fitted.install(overwrite=args.overwrite) if args.install else None
+
+    if args.json:
+        files = {"output": args.output, "installed": installed}
+        print(json.dumps(as_data(fitted) | files, indent=2, default=str))
+        return 0
+    for line in as_text(fitted).splitlines():
+        say(line)
+    if args.output:
+        say(f"Wrote {args.output}; develop with it by --profile.")
+    if installed:
+        say(f"Installed {installed}; raws from {fitted.profile.camera} now use it, unless --profile says otherwise.")
+    return 0

@@ -1,0 +1,65 @@
+"""Measures the chart in a raw in one call."""
+
+from pathlib import Path
+from typing import Any
+
+from rawpipe.chain import Chain
+from rawpipe.charts.grid import Grid
+from rawpipe.charts.locate import ChartSource, Corners, chart_kinds, locate_chart
+from rawpipe.charts.reference import Shape
+from rawpipe.charts.whites import neutral_patches
+from rawpipe.errors import UsageError
+from rawpipe.formats.atomic import check_output
+from rawpipe.formats.reader import naming
+from rawpipe.frame import Frame
+from rawpipe.measure.chart import Measurement, measure_chart
+from rawpipe.measure.overlay import save_overlay
+from rawpipe.pipeline import PathLike, recipe_for
+from rawpipe.recipe import Recipe
+from rawpipe.stages.camera_to_xyz import CameraToXYZ
+from rawpipe.stages.demosaic import Demosaic
+from rawpipe.stages.render import Render
+
+_OVERLAY_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff")
+
+
+def measure_raw(
+    raw: PathLike,
+    recipe: Recipe | PathLike | None = None,
+    *,
+    chart: ChartSource = None,
+    layout: Shape | None = None,
+    corners: Corners | None = None,
+    expose_on: str = "auto",
+    overlay: PathLike | None = None,
+    overwrite: bool = False,
+    **settings: Any,
+) -> Measurement:
+    """Find or place the chart in a raw, balance it as `develop` would, and measure it against its reference.
+
+    `chart`, `layout` and `corners` are as for `locate_chart`, and `expose_on` as for `measure_chart`. `overlay` names a
+    picture of what was sampled. `settings` are named like the flags of `rawpipe develop`, and override the `recipe`.
+    """
+    path, kinds = Path(raw), chart_kinds(chart, layout)
+    chosen = recipe_for(None, recipe, settings).completed()
+    if overlay is not None:
+        if Path(overlay).suffix.lower() not in _OVERLAY_SUFFIXES:
+            raise UsageError(f"{overlay}: end the overlay's name with .png, .jpg or .tif")
+        check_output(Path(overlay), inputs=[path, *chosen.files()], overwrite=overwrite)
+    frame = Chain(chosen.stage(Demosaic)).run(path)
+    with naming(path):
+        grid = locate_chart(frame, kinds, corners)
+        if chosen.settings.get("chart_whites") and (chart is not None or corners is not None):
+            chosen = _with_whites_of(grid, frame, chosen)
+        frame = Chain(chosen.stage(CameraToXYZ), chosen.balance()).run(frame)
+        measurement = measure_chart(frame, grid, expose_on, chosen.stage(Render).exposure)
+    if overlay is not None:
+        save_overlay(frame, measurement, Path(overlay), overwrite=overwrite)
+    return measurement
+
+
+def _with_whites_of(grid: Grid, frame: Frame, recipe: Recipe) -> Recipe:
+    """The balance would look only for built-in charts, so give it the neutrals of the one that the user described."""
+    patches = neutral_patches(frame.pixels, [grid.on(frame)], frame.clipping)
+    picks = [(*frame.to_full([patch.x, patch.y]).round(1), int(patch.radius * frame.scale.min())) for patch in patches]
+    return recipe.replace(chart_whites=False, white=[*recipe.settings.get("white", ()), *picks])

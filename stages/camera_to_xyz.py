@@ -73,6 +73,9 @@ class CameraToXYZ(Stage):
         if not (luminance > 0 and np.isfinite(matrix).all() and np.linalg.cond(matrix) < 1e6):
             raise RawpipeError("the colour matrix and the white do not fit together; supply a --profile FILE.dcp")
         matrix = matrix / luminance
+        if frame.shot.as_shot is None:  # Linear values stay tied to D65, but a picture is exposed for its own white.
+            excess = float(np.log2(np.clip((matrix @ profile.neutral(white))[1], 0.1, 10)))
+            profile = replace(profile, exposure_offset=profile.exposure_offset - excess)
         transform(frame.pixels, matrix)
         return frame.replace(matrix=matrix, scene_white=white, shot=replace(frame.shot, profile=profile))
 

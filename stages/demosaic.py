@@ -48,6 +48,8 @@ class Demosaic(Stage):
         neutral = profile.neutral(D65) if shot.as_shot is None else shot.as_shot
 
         samples = sensor.unpack()
+        if sensor.black.min() > 0 and samples[:2].all() and not samples[-2:].any():
+            warn("the last rows are blank, below even the black level; the file may not have been copied whole")
         pixels, clipping = Assembly(
             sensor,
             samples,

@@ -1,5 +1,6 @@
 """One raw's way to its picture and sidecar."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -10,6 +11,7 @@ from rawpipe.formats.atomic import check_output, remove_partials, written_by_us
 from rawpipe.formats.reader import camera_name, naming
 from rawpipe.pipeline import develop, save_light_map
 from rawpipe.recipe import Recipe
+from rawpipe.stage import Stage
 from rawpipe.stages.camera_to_xyz import CameraToXYZ
 from rawpipe.whites import White
 
@@ -50,18 +52,18 @@ class Outcome:
         return cls(job.raw, job.output, "failed", warnings=warnings, error=kind(line))
 
 
-def run_job(job: Job) -> Outcome:
+def run_job(job: Job, on_stage: Callable[[Stage], object] | None = None) -> Outcome:
     """Develop a raw unless its picture is up to date. Errors are returned, not raised."""
     with collect_warnings() as warnings:
         try:
             with naming(job.raw):
-                developed, whites = _run(job)
+                developed, whites = _run(job, on_stage)
         except Exception as error:  # Whatever goes wrong, even in a plug-in, fails this file alone.
             return Outcome.failure(job, error if isinstance(error, RawpipeError) else describe(error), tuple(warnings))
     return Outcome(job.raw, job.output, "developed" if developed else "up to date", whites, tuple(warnings))
 
 
-def _run(job: Job) -> tuple[bool, tuple[White, ...]]:
+def _run(job: Job, on_stage: Callable[[Stage], object] | None) -> tuple[bool, tuple[White, ...]]:
     # The sidecar must name the very profile, since a folder's contents can change.
     profile = job.recipe.stage(CameraToXYZ).profile_file(lambda: camera_name(job.raw))
     recipe = job.recipe.replace(profile=profile or "embedded")
@@ -76,7 +78,7 @@ def _run(job: Job) -> tuple[bool, tuple[White, ...]]:
         check_output(output, inputs=inputs, overwrite=job.overwrite)
     job.clean_up()
     with collect_warnings() as warnings:
-        frame = develop(job.raw, job.output, recipe, overwrite=job.overwrite)
+        frame = develop(job.raw, job.output, recipe, overwrite=job.overwrite, on_stage=on_stage)
     for message in warnings:
         warn(message)
     if job.light_map:

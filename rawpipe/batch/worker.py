@@ -16,6 +16,8 @@ import threading
 from rawpipe.batch.job import Job, Outcome, run_job
 from rawpipe.parallel import use_threads
 
+_PROGRAM = f"import rawpipe.startup as s; s.tune_interpreter(); import {__name__} as w; w.serve()"
+
 
 class Worker:
     """The parent's handle on a worker, which is started when needed and again after it has died."""
@@ -62,11 +64,11 @@ class Worker:
 def _start() -> "subprocess.Popen[bytes]":
     paths = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)  # noqa: PTH100
     return subprocess.Popen(
-        [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
+        [sys.executable, "-P", "-c", _PROGRAM],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
-        env=os.environ | {"PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"},
+        env=os.environ | {"PYTHONPATH": paths},
         start_new_session=True,  # Ctrl-C is for the parent to handle.
     )
 

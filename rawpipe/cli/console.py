@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from rawpipe.errors import RawpipeWarning
+from rawpipe.startup import tune_interpreter
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
@@ -48,7 +49,7 @@ def show_warnings() -> Iterator[None]:
 
 def own_the_process() -> None:
     """Make the changes that only a program may make, and a library may not."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads would compete with ours.
+    tune_interpreter()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # Clean up as after Ctrl-C.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -23,8 +23,8 @@ _GAMUT_KNEE = 0.9  # Saturation in the output space above which colours are ease
 def standard_curve(scene: Array) -> Array:
     """A camera-like S: about a stop of lift in the mid-tones, and a shoulder that nears white at saturation."""
     light = np.maximum(scene, 0)
-    lifted = 2.75 * light * (light + 0.008) / (light + 0.03)
-    return np.asarray(lifted / (1 + lifted**2.6) ** (1 / 2.6))
+    lifted = 4.0 * light * (light + 0.007) / (light + 0.11)
+    return np.asarray(lifted / (1 + lifted**2) ** 0.5)
 
 
 def fitted_curve(scene: Array, display: Array) -> Curve:

@@ -11,6 +11,7 @@ from rawpipe.arrays import Array
 from rawpipe.errors import RawpipeError
 from rawpipe.formats.ifd import Directory
 from rawpipe.formats.libraw import libraw
+from rawpipe.formats.lossless_jpeg import Tiles, decode_tiles
 from rawpipe.formats.opcodes import MapPolynomial
 from rawpipe.formats.raw import check_size, damaged
 from rawpipe.parallel import thread_count
@@ -35,6 +36,7 @@ class Storage:
     interleave: tuple[int, int]
     table: Array | None
     polynomials: list[MapPolynomial]
+    tiles: Tiles
 
     @classmethod
     def of(cls, path: Path, image: Directory, polynomials: list[MapPolynomial]) -> "Storage":
@@ -49,14 +51,20 @@ class Storage:
         floating = image.integer(339, 1) == 3
         table = None if floating else image.numbers(_LINEARIZATION_TABLE)
         interleave = image.integer(_ROW_INTERLEAVE, 1), image.integer(_COLUMN_INTERLEAVE, 1)
-        return cls(path, image.offset, shape, bits, floating, compression, interleave, table, polynomials)
+        tile = image.integer(323) or min(image.integer(278) or shape[0], shape[0]), image.integer(322) or shape[1]
+        tiles = Tiles(image.segments(), (max(1, tile[0]), max(1, tile[1])))
+        return cls(path, image.offset, shape, bits, floating, compression, interleave, table, polynomials, tiles)
 
     def decode(self) -> Array:
         """Give the linearised samples, `(height, width, planes)`."""
-        plain = self.interleave == (1, 1) and not self.polynomials
-        if self.compression == _LOSSLESS_JPEG and plain and (samples := self._decode_with_libraw()) is not None:
-            return samples
-        samples = self._decode_with_tifffile()
+        samples = None
+        if self.compression == _LOSSLESS_JPEG:
+            samples = decode_tiles(self.path, self.tiles, self.shape[:2]) if self.shape[2] == 1 else None
+            plain = self.interleave == (1, 1) and not self.polynomials
+            if samples is None and plain and (linearised := self._decode_with_libraw()) is not None:
+                return linearised
+        if samples is None:
+            samples = self._decode_with_tifffile()
         for axis, fields in enumerate(self.interleave):
             if fields > 1:  # Every n-th line is stored together, so that each part of a mosaic compresses as a picture.
                 stored_order = np.argsort(np.arange(self.shape[axis]) % fields, kind="stable")
@@ -66,7 +74,8 @@ class Storage:
             for polynomial in self.polynomials:
                 polynomial.apply(samples, 0, len(samples))
         if self.table is not None:
-            return np.asarray(self.table.clip(0, 65535).astype(np.uint16).take(samples.astype(np.uint16), mode="clip"))
+            table = self.table.clip(0, 65535).astype(np.uint16).take(np.arange(65536), mode="clip")
+            return np.asarray(table[samples.astype(np.uint16, copy=False)])
         return samples
 
     def _decode_with_libraw(self) -> Array | None:

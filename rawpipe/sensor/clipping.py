@@ -12,6 +12,7 @@ NEAR = 248
 
 _MARGIN = 0.995  # Saturated samples scatter by a few counts.
 _LOWEST_PLATEAU = 0.45  # A white level may be a whole bit too high.
+_PILE = 0.98  # Old sensors saturate unevenly, over as much as 2%.
 _PROBE_ROWS = 512
 
 
@@ -47,36 +48,44 @@ def _probe(sensor: Sensor, samples: Array) -> Pixels:
 
 
 def _plateau(probe: Pixels, neutral: Vector) -> float | None:
-    piles: dict[int, tuple[float, Array]] = {}
-    for color in range(probe.shape[2]):
-        plane = probe[..., color]
-        bright = plane[plane > _LOWEST_PLATEAU]
-        if len(bright) < 12:
+    planes = list(np.moveaxis(probe, -1, 0))
+    tops = [_pile(plane) for plane in planes]
+    levels = []
+    for color, top in enumerate(tops):
+        if not top:
             continue
-        top = float(np.partition(bright, -6)[-6])  # A few hot pixels may lie above the plateau.
-        at_top = np.count_nonzero(bright >= top * 0.993)
-        just_below = np.count_nonzero(bright >= top * 0.95) - at_top
-        if at_top >= max(12, int(just_below)):
-            piles[color] = top, plane >= top * 0.993
-    for color, (top, where) in piles.items():
-        # Channels that a grey would leave unequal stop at the same level in the same places,
-        shared = any(
-            abs(level / top - 1) < 0.01 and neutral[other] < 0.9 * neutral[color] and (where & there).sum() >= 6
-            for other, (level, there) in piles.items()
-        )
-        # or the plateau lacks the noise that the samples below it have.
-        if shared or _noise_stops(probe[..., color], where, top):
-            return top * 0.99
-    return None
+        where = planes[color] >= top * _PILE
+        # The channels that stop at the same level in the same places, and the others.
+        alike = [n for n, other in enumerate(tops) if abs(other / top - 1) < 0.015]
+        alike = [n for n in alike if np.count_nonzero(planes[n][where] >= top * _PILE) >= 6]
+        others = [plane for n, plane in enumerate(planes) if n not in alike]
+        everywhere = np.logical_and.reduce([planes[n] >= top * _PILE for n in alike])
+        # A grey would leave those unequal, and a coloured surface would be even in the others too.
+        shared = neutral[alike].min() < 0.9 * neutral[alike].max() and everywhere.any()
+        shared = shared and all(np.ptp(np.quantile(plane[everywhere], (0.1, 0.9))) > 0.1 * top for plane in others)
+        # Or this channel has lost the noise that a darker one still has.
+        noise = [_roughness(plane, where) for plane in planes]
+        if shared or max(noise) > max(0.002 * top, 3 * noise[color]):
+            pile = planes[color][where]
+            levels.append(min(0.99 * top, float(np.quantile(pile, 0.02))))
+    return min(levels, default=None)
 
 
-def _noise_stops(plane: Pixels, at_top: Array, top: float) -> bool:
-    roughness = np.abs(plane[:, :-2] - 2 * plane[:, 1:-1] + plane[:, 2:]) / top
-    inside = at_top[:, :-2] & at_top[:, 1:-1] & at_top[:, 2:]
-    below = ~at_top[:, 1:-1] & (plane[:, 1:-1] > top / 8)
-    if min(inside.sum(), below.sum()) < 6:
-        return False
-    return bool(np.median(roughness[below]) > max(0.003, 4 * np.median(roughness[inside])))
+def _pile(plane: Pixels) -> float:
+    """Give a channel's highest level if its samples pile up there, and otherwise 0."""
+    bright = plane[plane > _LOWEST_PLATEAU]
+    if len(bright) < 12:
+        return 0.0
+    top = float(np.partition(bright, -6)[-6])  # A few hot pixels may lie above the plateau.
+    at_top = int(np.count_nonzero(bright >= top * _PILE))
+    just_below = int(np.count_nonzero(bright >= top * _PILE**3)) - at_top
+    return top if at_top >= max(12, 2 * just_below) else 0.0
+
+
+def _roughness(plane: Pixels, where: Array) -> float:
+    inside = where[:, :-2] & where[:, 1:-1] & where[:, 2:]
+    bends = plane[:, :-2][inside] - 2 * plane[:, 1:-1][inside] + plane[:, 2:][inside]
+    return float(np.median(np.abs(bends))) if len(bends) >= 24 else 0.0
 
 
 def clipping_map(band: Pixels, pattern: Array | None, saturation: float) -> Array | None:

@@ -29,15 +29,15 @@ class Tile(NamedTuple):
     below: Array | None = None
 
 
-def sheet(tiles: Sequence[Tile], columns: int, width: int, footer: str = "") -> Array:
-    """Lay tiles out in rows, each `width` pixels wide."""
+def sheet(tiles: Sequence[Tile], columns: int, width: int, footer: str = "", key: Tile | None = None) -> Array:
+    """Lay tiles out in rows, each `width` pixels wide. A `key` is a colour bar between its title and figure."""
     gap, large, small = width // 40, max(13, width // 27), max(11, width // 35)
     pictures = [_fitted(tile.picture, width) for tile in tiles]
     extras = [None if tile.below is None else _fitted(tile.below, width) for tile in tiles]
     tallest, caption = max(picture.height for picture in pictures), 2 * gap + large + small + small // 2
     pitch = tallest + caption + max((extra.height + gap for extra in extras if extra), default=0) + gap // 2
     rows = -(-len(tiles) // columns)
-    size = gap + columns * (width + gap), gap + rows * pitch + (2 * small if footer else 0)
+    size = gap + columns * (width + gap), gap + rows * pitch + 2 * small * (bool(footer) + bool(key))
     canvas = Image.new("RGB", size, _PAPER)
     draw = ImageDraw.Draw(canvas)
 
@@ -56,6 +56,11 @@ def sheet(tiles: Sequence[Tile], columns: int, width: int, footer: str = "") -> 
         write(x, y + large + small // 2, tile.note, _font(small), _FAINT, width)
         if extra:
             canvas.paste(extra, (x, y + caption - gap))
+    if key:
+        y = gap + rows * pitch
+        left = round(write(gap, y, key.title, _font(small), _INK, width)) + gap // 2
+        canvas.paste(Image.fromarray(key.picture).resize((width // 2, small + 2)), (left, y))
+        write(left + width // 2 + gap // 2, y, key.figure, _font(small), _INK, width)
     write(gap, size[1] - 2 * small, footer, _font(small), _FAINT, size[0] - 2 * gap)
     return np.asarray(canvas)
 

@@ -1,0 +1,125 @@
+"""Comparing every balance method, and the camera's JPEG, on one raw."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rawpipe.arrays import Array
+from rawpipe.chain import Chain
+from rawpipe.charts.grid import Grid
+from rawpipe.charts.locate import ChartSource, Corners, locate_chart, locate_charts
+from rawpipe.charts.reference import Shape
+from rawpipe.color.quantise import quantise
+from rawpipe.color.spaces import SRGB
+from rawpipe.errors import collect_warnings, describe, warn
+from rawpipe.formats.preview import read_preview
+from rawpipe.formats.reader import naming
+from rawpipe.frame import Frame
+from rawpipe.light.light_map import light_map
+from rawpipe.pipeline import PathLike, recipe_for
+from rawpipe.recipe import Recipe
+from rawpipe.report.camera_jpeg import CameraJpeg, Greys, examine
+from rawpipe.report.comparison import CAMERA_JPEG, Comparison, Entry
+from rawpipe.report.contenders import Contender, chosen_methods, contenders
+from rawpipe.report.trial import Trial, parse_check, set_up
+from rawpipe.stages.demosaic import Demosaic
+from rawpipe.stages.highlights import Highlights
+from rawpipe.stages.render import Render
+
+PICTURE_SIZE = 1400
+_WORKING_SIZE = 2400
+_MIN_SPAN = 3  # The pixels of the camera's JPEG across a region, below which its neighbours bleed in.
+
+
+def compare(
+    raw: PathLike,
+    recipe: Recipe | PathLike | None = None,
+    *,
+    methods: Sequence[str] | None = None,
+    checks: Sequence[str | Sequence[float]] = (),
+    chart: ChartSource = None,
+    layout: Shape | None = None,
+    corners: Corners | None = None,
+    **settings: Any,
+) -> Comparison:
+    """Decode a raw once, balance it by each of `methods` (all that are installed), and score the results.
+
+    `checks` are further neutrals, `X,Y[,R]`, that no method is given. Charts are found unless `corners` place one.
+    `settings` are named like the flags, and override the `recipe`.
+    """
+    path, chosen = Path(raw), recipe_for(None, recipe, settings)
+    names, places = chosen_methods(chosen, methods), [parse_check(check) for check in checks]
+    size = chosen.settings.get("size", PICTURE_SIZE)
+    with collect_warnings() as warnings:
+        frame = Chain(chosen.stage(Demosaic)).run(path)
+        with naming(path):
+            grids = _charts(frame, chart, layout, corners)
+            frame = frame.reduced(max(_WORKING_SIZE, 2 * size))
+            trial = set_up(frame, chosen.replace(size=size), grids, places)
+            as_shot = contenders(trial.recipe, ["camera"])[0].run(frame)
+        assert as_shot.shot
+        preview = read_preview(as_shot.shot)
+        jpeg, greys = examine(preview, as_shot, _rendered(as_shot, trial.recipe)) if preview else (None, None)
+        entries = [_entry(contender, trial, greys, warnings) for contender in contenders(trial.recipe, names)]
+    for message in warnings:
+        warn(message)
+    for entry in entries:
+        if entry.failure:
+            warn(f"{entry.name} failed, and is left out: {entry.failure}")
+    return Comparison(
+        as_shot.shot,
+        (*([_jpeg_entry(jpeg, trial)] if jpeg else []), *entries),
+        trial.whites,
+        trial.regions,
+        as_shot.whites[0],
+        trial.yardsticks,
+        jpeg and replace(jpeg, linear=None),
+        chosen.settings.get("wb"),
+        (path, *chosen.files()),
+        tuple(warnings),
+    )
+
+
+def _charts(frame: Frame, chart: ChartSource, layout: Shape | None, corners: Corners | None) -> list[Grid]:
+    grids = [] if corners else locate_charts(frame, chart, layout=layout)
+    asked_for = chart or layout or corners
+    return [locate_chart(frame, chart, corners, layout=layout)] if asked_for and not grids else grids
+
+
+def _entry(contender: Contender, trial: Trial, greys: Greys | None, said: list[str]) -> Entry:
+    entry = Entry(contender.name, contender.title, contender.recipe)
+    try:
+        with collect_warnings() as warnings:
+            balanced = contender.run(trial.frame)
+            varies = balanced.correction is not None and np.ptp(balanced.correction.gains, axis=(0, 1)).max() > 1e-4
+            alone = len(contender.fitted) == len(balanced.whites) == 1  # Its own matrix would shift it a little.
+            return replace(
+                entry,
+                picture=_codes(_rendered(balanced, contender.recipe)),
+                light=_codes(Render(tone="none", exposure=-1)(light_map(balanced))) if varies else None,
+                whites=(trial.whites[contender.fitted[0]],) if alone else balanced.whites,
+                scores=trial.scores(contender, balanced),
+                cast=greys and greys.cast(balanced),
+                warnings=tuple(message for message in warnings if message not in said),
+            )
+    except Exception as error:  # Another package's method can fail in any way.
+        return replace(entry, failure=describe(error))
+
+
+def _jpeg_entry(jpeg: CameraJpeg, trial: Trial) -> Entry:
+    """Score the camera's JPEG with its tone curve undone, on the yardsticks whose regions it resolves."""
+    scale = max(jpeg.size) / max(trial.frame.size)
+    resolved = [each for each in trial.yardsticks if np.ptp(each.quads, axis=1).min() * scale >= _MIN_SPAN]
+    scores = replace(trial, yardsticks=tuple(resolved)).scores(None, jpeg.linear) if jpeg.linear else {}
+    return Entry(CAMERA_JPEG, "Camera JPEG", picture=jpeg.picture, scores=scores)
+
+
+def _rendered(balanced: Frame, recipe: Recipe) -> Frame:
+    return Chain(recipe.stage(Highlights), recipe.stage(Render, space="srgb", linear=False)).run(balanced)
+
+
+def _codes(rendered: Frame) -> Array:
+    return quantise(rendered.pixels, SRGB.transfer, 8)

@@ -1,0 +1,61 @@
+"""Heat maps of errors, all on one colour scale."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import matplotlib
+import numpy as np
+
+from rawpipe.arrays import Array, Vector
+from rawpipe.report.yardsticks import Score, Yardstick
+
+_TOPS = (2, 4, 6, 8, 10, 12, 16, 20, 30, 40, 60, 90)
+_LEFT_OUT, _GAP = 72, 28  # Grey levels.
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Colours for errors from 0 to `top` degrees."""
+
+    top: float
+
+    @classmethod
+    def of(cls, scores: Sequence[Score]) -> "Scale":
+        """Fit the worst patch of a typical method, so that one that fails does not flatten the others."""
+        worst = np.median([score.summary.max for score in scores]) if scores else 0
+        return cls(next((top for top in _TOPS if top >= worst), _TOPS[-1]))
+
+    def colors(self, errors: Array) -> Array:
+        """Give 8-bit sRGB, which is grey for NaN."""
+        colors = matplotlib.colormaps["viridis"](np.nan_to_num(errors) / self.top, bytes=True)[..., :3]
+        return np.where(np.isnan(errors)[..., None], _LEFT_OUT, colors).astype(np.uint8)
+
+    def css(self, error: float) -> str:
+        """Give one error's colour as `#rrggbb`."""
+        return "#" + self.colors(np.array([error]))[0].tobytes().hex()
+
+
+def panels(yardstick: Yardstick) -> Iterator[Array]:
+    """Give the regions' numbers as the `(rows, columns)` of each heat map."""
+    start = 0
+    for rows, columns in yardstick.panels:
+        yield start + np.arange(rows * columns).reshape(rows, columns)
+        start += rows * columns
+
+
+def heat_picture(yardstick: Yardstick, errors: Vector, scale: Scale, cell: int = 40) -> Array:
+    """Draw the heat maps side by side."""
+    height = max(rows for rows, _ in yardstick.panels) * cell
+    pictures = []
+    for numbers in panels(yardstick):
+        picture = np.full((height, numbers.shape[1] * cell + cell // 2, 3), _GAP, np.uint8)
+        for (row, column), number in np.ndenumerate(numbers):
+            area = picture[row * cell : (row + 1) * cell - cell // 16, column * cell : (column + 1) * cell - cell // 16]
+            area[:] = scale.colors(errors[number : number + 1])
+        pictures.append(picture)
+    return np.hstack(pictures)[:, : -cell // 2]
+
+
+def scale_picture(scale: Scale, width: int = 256) -> Array:
+    """Draw the scale as a bar."""
+    return scale.colors(np.tile(np.linspace(0, scale.top, width), (width // 16, 1)))

@@ -1,0 +1,95 @@
+"""A comparison as one HTML page that needs no other file and no network."""
+
+import base64
+import shlex
+from typing import Any
+
+import jinja2
+import numpy as np
+
+from rawpipe.arrays import Array, Vector
+from rawpipe.formats import exif
+from rawpipe.formats.raw import Shot
+from rawpipe.pixels import resize
+from rawpipe.report import wording
+from rawpipe.report.comparison import CAMERA_JPEG, Comparison, Entry
+from rawpipe.report.data import flags, json_bytes
+from rawpipe.report.heat import Scale, panels
+from rawpipe.report.sheet import as_jpeg
+from rawpipe.version import SOFTWARE
+
+_QUALITY = 86
+
+
+def html_bytes(comparison: Comparison) -> bytes:
+    """Render the page. Every value is escaped, so a file's or a camera's name stays text."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("rawpipe.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(
+        jpeg=_jpeg_uri, points=_points, kelvin=wording.kelvin, sentence=wording.sentence, degrees="{:.1f}°".format
+    )
+    environment.tests["finite"] = np.isfinite
+    page = environment.get_template("page.html").render(_context(comparison))
+    return page.encode(errors="replace")
+
+
+def _context(comparison: Comparison) -> dict[str, Any]:
+    shown = [entry for entry in comparison.entries if entry.picture is not None]
+    judge, named = comparison.judge, {entry.name: entry for entry in shown}
+    before = named["camera"] if "camera" in named else shown[0]
+    favourites = [named.get(comparison.featured or ""), *comparison.ranking]
+    favourites += [named.get("guided" if comparison.whites else "auto"), *shown]
+    after = next((each for each in favourites if each and each is not before and each.name != CAMERA_JPEG), shown[0])
+    return {
+        "c": comparison,
+        "words": wording,
+        "software": SOFTWARE,
+        "details": _details(comparison.shot),
+        "shown": shown,
+        "before": before,
+        "after": after,
+        "judge": judge,
+        "ranking": comparison.ranking,
+        "scale": Scale.of([entry.scores[judge.kind] for entry in comparison.ranking] if judge else []),
+        "panels": panels,
+        "command": _command(comparison.shot, after),
+        "figures": _uri("application/json", json_bytes(comparison)),
+    }
+
+
+def _details(shot: Shot) -> list[str]:
+    """List what a photographer would ask. The place is left out, since the page is made to be sent on."""
+    time, aperture, iso = map(shot.exif.number, (exif.EXPOSURE_TIME, exif.F_NUMBER, exif.ISO))
+    details = [
+        shot.camera,
+        shot.exif.text(exif.LENS_MODEL),
+        time and (f"1/{1 / time:.0f} s" if time < 0.3 else f"{time:g} s"),
+        aperture and f"f/{aperture:.3g}",
+        iso and f"ISO {iso:g}",
+        shot.exif.text(exif.DATE_TAKEN)[:10].replace(":", "-"),
+    ]
+    return [str(detail) for detail in details if detail]
+
+
+def _command(shot: Shot, entry: Entry) -> str:
+    return shlex.join(["rawpipe", "develop", shot.path.name, *(flags(entry) or ())])
+
+
+def _jpeg_uri(codes: Array, long_edge: int | None = None) -> str:
+    if long_edge and long_edge < max(codes.shape):
+        width, height = (max(1, side * long_edge // max(codes.shape)) for side in codes.shape[1::-1])
+        codes = resize(codes, (width, height))
+    return _uri("image/jpeg", as_jpeg(codes, _QUALITY))
+
+
+def _uri(kind: str, data: bytes) -> str:
+    return f"data:{kind};base64,{base64.b64encode(data).decode()}"
+
+
+def _points(corners: Vector) -> str:
+    return " ".join(f"{x:.1f},{y:.1f}" for x, y in corners)

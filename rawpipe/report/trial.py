@@ -1,0 +1,161 @@
+"""Setting up a fair trial: the whites that the methods get, and the yardsticks that they do not."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from rawpipe.arrays import Vector
+from rawpipe.chain import Chain
+from rawpipe.charts.grid import Grid
+from rawpipe.color.chromaticity import D65
+from rawpipe.errors import RawpipeError, UsageError, collect_warnings, warn
+from rawpipe.frame import Frame
+from rawpipe.light.picking import pick
+from rawpipe.light.sources import chart_picks, numbered
+from rawpipe.recipe import Recipe
+from rawpipe.report.align import SAME_FRAMING, align
+from rawpipe.report.contenders import Contender
+from rawpipe.report.yardsticks import Score, Yardstick, on_blocks, on_charts, on_neutrals, overlaps, squares
+from rawpipe.stages.balance.camera import CameraBalance
+from rawpipe.stages.camera_to_xyz import CameraToXYZ
+from rawpipe.stages.demosaic import Demosaic
+from rawpipe.whites import Place, White, parse_white
+
+MAX_FOLDS = 8
+_DRAINED = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A demosaiced frame, a recipe whose `white` lists every given white, and the yardsticks, most telling first."""
+
+    frame: Frame
+    recipe: Recipe
+    whites: tuple[White, ...]
+    regions: Vector
+    """The square that each white covers, or NaN for one without a position."""
+    yardsticks: tuple[Yardstick, ...]
+
+    def scores(self, contender: Contender | None, balanced: Frame) -> dict[str, Score]:
+        """Score a balanced frame on each yardstick that can judge it. No contender means that it used no whites."""
+        scores = {}
+        for yardstick in self.yardsticks:
+            if contender and not yardstick.panels and _drains(self.frame, balanced):
+                warn("it drains the colour from everything, so it is not scored on neutrals")
+                continue
+            errors, counted = yardstick.errors(balanced), yardstick.counted
+            if yardstick.kind == "leave-one-out" and contender and contender.fitted:
+                self._withhold(contender, yardstick, errors, counted)
+            if counted.any() and np.isfinite(errors[counted]).all():
+                scores[str(yardstick.kind)] = Score(np.where(counted, errors, np.nan))
+        return scores
+
+    def _withhold(self, contender: Contender, yardstick: Yardstick, errors: Vector, counted: Vector) -> None:
+        """Replace each error by that of a run without that white, or any that overlaps it. Many go in groups."""
+        touching = overlaps(yardstick.quads, self.regions)
+        for fold in range(min(MAX_FOLDS, len(errors))):
+            held = slice(fold, None, MAX_FOLDS)
+            if len(contender.fitted) == 1:
+                counted[held] = ~touching[held, contender.fitted[0]]
+            elif rest := contender.without(set(np.flatnonzero(touching[held].any(axis=0)).tolist())):
+                with collect_warnings():  # They would describe a run that nobody sees.
+                    errors[held] = yardstick.errors(rest.run(self.frame))[held]
+            else:
+                counted[held] = False
+
+
+def _drains(before: Frame, after: Frame) -> bool:
+    """Say whether a method that is no scaling of channels lost a dimension of colour, which makes any grey perfect."""
+    if after.correction:
+        return False
+    steps = [np.diff(each.pixels[::16], axis=1).reshape(-1, 3).astype(float) for each in (before, after)]
+    singular = np.linalg.svd(np.linalg.lstsq(steps[0], steps[1])[0], compute_uv=False)
+    return bool(singular[2] <= _DRAINED * singular[0])
+
+
+def parse_check(text: str | Sequence[float]) -> Place:
+    """Read a check point, `X,Y[,R]`."""
+    spelled = text if isinstance(text, str) else ",".join(map(str, text))
+    try:
+        spec = parse_white(spelled)
+    except UsageError:
+        spec = None
+    if spec is None or spec.place is None or spec.color or spec.target:
+        raise UsageError(f"{spelled!r} is not a check point; write X,Y[,R], where X and Y may be percentages")
+    return spec.place
+
+
+def set_up(frame: Frame, recipe: Recipe, grids: Sequence[Grid], checks: Sequence[Place]) -> Trial:
+    """Resolve the recipe's whites on a demosaiced frame, refusing any that is unusable, and choose the yardsticks."""
+    texts = [*recipe.settings.get("white", ()), *(chart_picks(frame) if recipe.settings.get("chart_whites") else ())]
+    reference = _reference(recipe.settings["reference"], recipe, frame) if "reference" in recipe.settings else None
+    if reference:
+        texts = [_with_target(number, text, reference) for number, text in enumerate(texts, 1)]
+    recipe = recipe.replace(white=texts or None, chart_whites=None, reference=None)
+    whites: tuple[White, ...] = ()
+    if texts:
+        whites = Contender("", "", recipe.replace(wb="single", estimate=None)).run(frame).whites
+
+    specs = [parse_white(text) for text in texts]
+    regions = squares([spec.place or Place(np.nan, np.nan) for spec in specs], frame.size)
+    yardsticks = []
+    if grids:
+        yardsticks.append(on_charts(grids, frame, regions, reference and _aligned(reference, frame)))
+    elif reference:
+        yardsticks.append(on_blocks(frame, regions, _aligned(reference, frame)))
+    if checks:
+        yardsticks.append(_on_checks(checks, frame, regions))
+    picked = {n: spec.place for n, spec in enumerate(specs) if spec.place and not spec.color}
+    if picked and not (checks and yardsticks[-1].counted.any()):
+        places, targets = {f"white {n + 1}": picked[n] for n in picked}, np.array([whites[n].target for n in picked])
+        yardsticks.append(on_neutrals("leave-one-out", places, targets, frame, regions[:0]))
+    for yardstick in yardsticks:
+        if yardstick.panels and not yardstick.counted.any():
+            warn(f"nothing is scored on the {yardstick.kind}: each patch is black, clipped or one of the whites")
+    return Trial(frame, recipe, whites, regions, tuple(each for each in yardsticks if each.counted.any()))
+
+
+def _on_checks(checks: Sequence[Place], frame: Frame, regions: Vector) -> Yardstick:
+    places = {f"check {number}": place for number, place in enumerate(checks, 1)}
+    for name, place in places.items():
+        try:
+            pick(frame, place)
+        except RawpipeError as error:
+            raise RawpipeError("{} ({:.0f},{:.0f}) {}".format(name, *place.position(frame.size), error)) from None
+    yardstick = on_neutrals("checks", places, np.tile(D65, (len(places), 1)), frame, regions)
+    for name, reason in zip(places, yardstick.left_out, strict=True):
+        if reason:
+            warn(f"{name} overlaps a white that the methods are given, so it is not scored")
+    return yardstick
+
+
+def _reference(path: Path, recipe: Recipe, frame: Frame) -> Frame:
+    """Develop the reference as shot, at the size of the frame."""
+    stages = recipe.stage(Demosaic), recipe.stage(CameraToXYZ), recipe.stage(CameraBalance)
+    reference = Chain(*stages).run(path)
+    if reference.size != frame.size:
+        raise RawpipeError(
+            "the reference {} is {}x{}, but this raw is {}x{}".format(path, *reference.size, *frame.size)
+        )
+    return reference.reduced(max(frame.pixels.shape[:2]))
+
+
+def _with_target(number: int, text: str, reference: Frame) -> str:
+    spec = parse_white(text)
+    if spec.target or not spec.place:
+        return text
+    with numbered(number, f"{text}, in the reference"):
+        target = pick(reference, spec.place)
+    return f"{text}={White.to_neutral(target, None, '').spelled()}"
+
+
+def _aligned(reference: Frame, frame: Frame) -> Frame:
+    """Take out any movement of the camera between the two shots."""
+    alignment = align(frame.pixels[..., 1], reference.pixels[..., 1])
+    if alignment is None:
+        warn("the reference shares no detail with this raw, so it is taken to show the same scene from the same place")
+    warp, size = (alignment or SAME_FRAMING).warp, (frame.pixels.shape[1], frame.pixels.shape[0])
+    clipping = None if reference.clipping is None else warp(reference.clipping, size)
+    return reference.replace(pixels=warp(reference.pixels, size), clipping=clipping)

@@ -1,0 +1,112 @@
+"""A comparison in words, for the page, the sheet and the terminal."""
+
+import numpy as np
+
+from rawpipe.report.camera_jpeg import Cast, Tone
+from rawpipe.report.comparison import CAMERA_JPEG, Comparison, Entry
+from rawpipe.report.yardsticks import Yardstick
+
+NO_PREVIEW = "This file has no embedded preview, so there is no camera JPEG to compare with."
+
+_WHERE = {
+    "chart": " on the chart",
+    "reference": "",
+    "checks": " at the check points",
+    "leave-one-out": " at withheld whites",
+}
+_TWO_WHITES = (
+    "With one of them withheld, a spatial method is only classic balance, so the ranking cannot show what it gains. "
+    "Add a third white, a check point or a colour chart."
+)
+_TIE = 0.1  # Degrees.
+_MIRED_SEEN, _DUV_SEEN = 3, 0.0015
+
+
+def basis(yardstick: Yardstick) -> str:
+    """Say what the errors were measured on, to follow the words "angular error"."""
+    count = int(yardstick.counted.sum())
+    if yardstick.kind == "leave-one-out":
+        return f"on {_counted(count, 'white')}, each withheld from the method in turn"
+    if yardstick.kind == "checks":
+        return f"on {_counted(count, 'neutral check point')} that no method was given"
+    source = f"the reference values of {yardstick.against}" if yardstick.kind == "chart" else yardstick.against
+    return f"on {_counted(count, 'patch')} against {source}"
+
+
+def verdict(comparison: Comparison) -> tuple[str, str]:
+    """Give a headline, and the sentence that backs it."""
+    judge, ranking = comparison.judge, comparison.ranking
+    if judge is None or len(ranking) < 2:
+        return "Judge these by eye", "A ranking needs a colour chart, a reference shot, a check point or two whites."
+    means = {entry: entry.scores[judge.kind].summary.mean for entry in ranking}
+    best, tied = ranking[0], [entry for entry in ranking if means[entry] < means[ranking[0]] + _TIE]
+    if len(tied) == 1:
+        headline = f"{best.title} is the most accurate{_WHERE[judge.kind]}"
+    else:
+        headline = f"{best.title} and {tied[1].title if len(tied) == 2 else f'{len(tied) - 1} others'} are level{_WHERE[judge.kind]}"
+    classic = next((entry for entry in ranking if entry.name.partition("-")[0] == "single"), None)
+    rivals = [(entry, "as shot") for entry in ranking if entry.name == "camera"] + [
+        (classic, "for the best classic balance")
+    ]
+    against = " and ".join(f"{means[entry]:.1f}° {words}" for entry, words in rivals if entry and entry is not best)
+    measured = f"The mean colour error is {means[best]:.1f}°{against and ', against '}{against}"
+    if judge.kind == "leave-one-out" and len(judge.names) == 2:
+        return "Two whites are too few to tell", _TWO_WHITES
+    return headline, f"{measured}. It is measured {basis(judge)}."
+
+
+def caption(entry: Entry, comparison: Comparison) -> str:
+    """Say in a few words what an entry was balanced for."""
+    if entry.name == CAMERA_JPEG and comparison.jpeg:
+        return "Embedded in the raw: {}×{}, {}".format(*comparison.jpeg.size, comparison.jpeg.space)  # noqa: RUF001
+    if not entry.whites:
+        return ""
+    kelvins = [kelvin(white.kelvin) for white in sorted(entry.whites, key=lambda white: white.kelvin)]
+    if len(kelvins) == 1:
+        return f"{kelvins[0]}, Duv {entry.whites[0].duv:+.4f}"
+    return f"{len(kelvins)} whites, {kelvins[0].removesuffix(' K')} to {kelvins[-1]}"
+
+
+def kelvin(value: float) -> str:
+    """Round a temperature to what can be measured."""
+    return f"{round(value, -1):.0f} K"
+
+
+def sentence(message: str) -> str:
+    """Turn a warning into a sentence."""
+    return f"{message[:1].upper()}{message[1:].rstrip('.')}."
+
+
+def leaning(cast: Cast) -> str:
+    """Say which way a development differs from the camera's JPEG."""
+    words = []
+    if abs(cast.mired) >= _MIRED_SEEN:
+        words.append(f"{abs(cast.mired):.0f} mired {'warmer' if cast.mired > 0 else 'cooler'}")
+    if abs(cast.duv) >= _DUV_SEEN:
+        words.append("greener" if cast.duv > 0 else "more magenta")
+    return ", ".join(words) or "the same"
+
+
+def tone_facts(tone: Tone) -> dict[str, str]:
+    """Say how the camera's JPEG differs in tone."""
+    facts = {"Brightness": f"{np.round(tone.stops, 2) + 0:+.2f} stops"}
+    for name, ratio in (("Contrast", tone.contrast), ("Saturation", tone.saturation)):
+        if ratio is not None:
+            facts[name] = f"{round(100 * (ratio - 1)):+d}%"
+    return facts
+
+
+def summary_lines(comparison: Comparison) -> list[str]:
+    """Give the verdict and the ranking as text."""
+    lines = ["{}. {}".format(*verdict(comparison))]
+    if (judge := comparison.judge) and comparison.ranking:
+        width = max(len(entry.title) for entry in comparison.ranking)
+        lines += ["", f"{'':{width + 4}}{'mean':>7} {'std':>7} {'max':>7}"]
+        for rank, entry in enumerate(comparison.ranking, 1):
+            figures = "".join(f"{value:7.2f}°" for value in entry.scores[judge.kind].summary)
+            lines.append(f"{rank:2}  {entry.title:{width}}{figures}")
+    return lines if comparison.jpeg else [*lines, "", NO_PREVIEW]
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" + ("" if count == 1 else "es" if noun.endswith("ch") else "s")

@@ -7,6 +7,7 @@ import time
 import webbrowser
 from pathlib import Path
 
+from rawpipe.batch.sidecar import warn_of_changes
 from rawpipe.cli.console import report, say
 from rawpipe.cli.options import add_settings, recipe_from
 from rawpipe.errors import UsageError, warn
@@ -34,7 +35,10 @@ def run(args: argparse.Namespace) -> int:
     if folder and not folder.is_dir() and (folder.exists() or folder.suffix.lower() in SUFFIXES):
         raise UsageError(f"{folder}: -o names a folder here; the format is chosen in the page")
     recipe_file = Path(args.recipe) if args.recipe and Path(args.recipe).is_file() else None
-    session = Session(args.raw, recipe_from(args), recipe_file=recipe_file, folder=folder)
+    recipe = recipe_from(args)
+    if recipe_file:
+        warn_of_changes(recipe_file, recipe)
+    session = Session(args.raw, recipe, recipe_file=recipe_file, folder=folder)
     for message in session.warnings:
         warn(message)
     if not args.recipe and session.outputs.path("toml").is_file():

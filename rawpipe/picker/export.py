@@ -4,12 +4,10 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 
-from rawpipe.errors import RawpipeError, collect_warnings, describe
+from rawpipe.batch.job import Job, run_job
+from rawpipe.errors import RawpipeError
 from rawpipe.frame import Space
-from rawpipe.pipeline import develop
-from rawpipe.recipe import Recipe
 from rawpipe.stage import Stage
 from rawpipe.stages.encode import Writer
 
@@ -39,12 +37,12 @@ class Export:
         self.progress = Progress()
         self._thread: threading.Thread | None = None
 
-    def start(self, raw: Path, output: Path, recipe: Recipe, *, overwrite: bool, written: Callable[[], None]) -> None:
-        """Start and return. `written` is called once the file is whole."""
+    def start(self, job: Job, written: Callable[[], None]) -> None:
+        """Start and return. `written` is called once the picture and its sidecar are whole."""
         if self.progress.running:
             raise RawpipeError("an export is still running")
         self.progress = Progress("Reading…", 0.05, running=True)
-        self._thread = threading.Thread(target=self._run, args=(raw, output, recipe, overwrite, written))
+        self._thread = threading.Thread(target=self._run, args=(job, written), name="rawpipe-export")
         self._thread.start()
 
     def wait(self) -> None:
@@ -52,15 +50,13 @@ class Export:
         if self._thread:
             self._thread.join()
 
-    def _run(self, raw: Path, output: Path, recipe: Recipe, overwrite: bool, written: Callable[[], None]) -> None:
+    def _run(self, job: Job, written: Callable[[], None]) -> None:
         started = time.monotonic()
-        try:
-            with collect_warnings():  # The preview has shown them.
-                develop(raw, output, recipe, overwrite=overwrite, on_stage=self._reached)
+        if error := run_job(job, self._reached).error:
+            self.progress = Progress(f"Not exported: {str(error).removeprefix(f'{job.raw}: ')}", failed=True)
+        else:
             written()
-            self.progress = Progress(f"Exported {output} in {time.monotonic() - started:.1f} s.", 1)
-        except Exception as error:  # The page must hear of any failure, a plug-in's included.
-            self.progress = Progress(f"Not exported: {describe(error)}", failed=True)
+            self.progress = Progress(f"Exported {job.output.name} in {time.monotonic() - started:.1f} s.", 1)
 
     def _reached(self, stage: Stage) -> None:
         doing, done = ("Writing", 0.85) if isinstance(stage, Writer) else _STEPS[stage.takes]

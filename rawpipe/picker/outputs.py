@@ -7,8 +7,9 @@ import subprocess
 from pathlib import Path
 from typing import Literal, TypeAlias
 
+from rawpipe.batch.sidecar import sidecar_path
 from rawpipe.errors import RawpipeError
-from rawpipe.formats.atomic import check_output
+from rawpipe.formats.atomic import check_output, written_by_us
 from rawpipe.formats.recipe_file import read_recipe_file
 from rawpipe.recipe import Recipe
 
@@ -27,7 +28,7 @@ class Outputs:
         self._inputs = [raw, *opened.files()]
         self._folder = folder or raw.parent
         self._chosen: dict[str, Path] = {}
-        self._ours: dict[Path, int | None] = {}
+        self._ours: dict[Path, int] = {}
         if recipe_file and not read_recipe_file(recipe_file).record:  # A sidecar stays true to its picture.
             self._chosen["toml"] = recipe_file
             self.wrote(recipe_file)
@@ -44,22 +45,20 @@ class Outputs:
         """Give the file to write. Only one that this run opened or wrote, unchanged since, is replaced unasked."""
         path = self.path(kind)
         if existing == "keep":
-            names = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
-            path = next(each for each in itertools.chain([path], names) if not os.path.lexists(each))
-        elif existing == "ask" and os.path.lexists(path):
-            try:
-                check_output(path)
-            except RawpipeError:
-                raise InTheWay(f"{path.name} exists, and rawpipe did not write it.") from None
-            if self._ours.get(path, -1) != _changed(path):
-                raise InTheWay(f"{path.name} exists, and holds other work.")
-        check_output(path, inputs=self._inputs, overwrite=True)
+            names = itertools.chain([path], (path.with_stem(f"{path.stem}-{n}") for n in itertools.count(2)))
+            path = next(name for name in names if not _present(name))
+        for file in _present(path):
+            check_output(file, inputs=self._inputs, overwrite=True)
+            if existing == "ask" and not written_by_us(file):
+                raise InTheWay(f"{file.name} exists, and rawpipe did not write it.")
+            if existing == "ask" and self._ours.get(file) != file.lstat().st_mtime_ns:
+                raise InTheWay(f"{file.name} exists, and holds other work.")
         self._chosen[kind] = path
         return path
 
     def wrote(self, path: Path) -> None:
-        """Note that a file is this run's to replace."""
-        self._ours[path] = _changed(path)
+        """Note that an output is this run's to replace."""
+        self._ours |= {file: file.lstat().st_mtime_ns for file in _present(path)}
 
     def command(self, recipe: Recipe) -> str:
         """Spell the `develop` command that gives the export, for this system's shell."""
@@ -69,8 +68,9 @@ class Outputs:
         return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
 
-def _changed(path: Path) -> int | None:
-    return path.stat().st_mtime_ns if path.exists() else None
+def _present(output: Path) -> list[Path]:
+    """List what exists of an output and its sidecar."""
+    return [file for file in (output, sidecar_path(output)) if os.path.lexists(file)]
 
 
 def _argument(path: Path) -> str:

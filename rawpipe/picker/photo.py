@@ -1,5 +1,8 @@
 """The photograph that is being worked on, and what an edit makes of it."""
 
+import functools
+import math
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,14 +11,14 @@ from rawpipe import registry
 from rawpipe.chain import Chain
 from rawpipe.frame import Frame
 from rawpipe.picker.edit import Edit, Mark
-from rawpipe.picker.readings import Reading, read_whites
+from rawpipe.picker.readings import Meter, Reading
 from rawpipe.recipe import Recipe
 from rawpipe.stage import Stage
 from rawpipe.stages.balance.base import BalanceFromWhites
 from rawpipe.stages.camera_to_xyz import CameraToXYZ
 from rawpipe.stages.demosaic import Demosaic
 
-PREVIEW_SIZE = 1600
+PREVIEW_PIXELS = 2_100_000
 
 
 @dataclass(frozen=True)
@@ -36,13 +39,20 @@ class Photo:
         self.raw = raw
         self.opened = recipe
         self.full = Chain(recipe.stage(Demosaic)).run(raw)
-        self.small = self.full.reduced(PREVIEW_SIZE)
+        self.small = self.full.reduced(int(math.sqrt(PREVIEW_PIXELS * max(self.full.size) / min(self.full.size))))
         assert self.full.shot
         self.shot = self.full.shot
+        self._meter = Meter(self.full, recipe)
+        self._plans = functools.lru_cache(maxsize=8)(self._plan)
+        self._planning = threading.Lock()
 
     def plan(self, edit: Edit) -> Plan:
         """Measure the whites and make the recipes. A method that is left without whites gives way to as shot."""
-        readings = read_whites(self.full, edit.whites, self.opened)
+        with self._planning:  # The page asks for an edit's readings and pictures at once; the later ones wait.
+            return self._plans(edit)
+
+    def _plan(self, edit: Edit) -> Plan:
+        readings = self._meter.read(edit.whites)
         usable = [(mark, reading) for mark, reading in zip(edit.whites, readings, strict=True) if not reading.problem]
         whites = [mark.spelled(alone=len(usable) == 1) for mark, _ in usable]
         recipe = self.opened.replace(white=whites or None, wb=None, exposure=edit.exposure or None)

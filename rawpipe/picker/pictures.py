@@ -62,7 +62,7 @@ class Pictures:
         self._developing = threading.Lock()  # One full-size working copy at a time bounds the memory.
 
     def picture(self, layer: Layer, edit: Edit, region: Region | None = None) -> bytes:
-        """Give a layer for an edit. Raises `Superseded` for a region, if another edit is asked for meanwhile."""
+        """Give a layer for an edit. Raises `Superseded` for a region, if another edit is previewed meanwhile."""
         if layer == "camera":
             return self._camera_jpeg()
         if layer == "clipping":
@@ -71,16 +71,17 @@ class Pictures:
             return _jpeg(_codes(Render(tone="none", exposure=-1)(light_map(self._photo.preview(edit)))))
         if layer == "as-shot":
             edit = Edit(wb="camera", exposure=edit.exposure)
-        self._newest[layer] = edit
         if region is None:
+            self._newest[layer] = edit
             return _jpeg(_codes(self._photo.preview(edit)))
         return _jpeg(region.shrunk(region.of(self._full_size(layer, edit))))
 
     def _full_size(self, layer: Layer, edit: Edit) -> Array:
         """Develop the whole frame, since a method's result at one place may depend on any other."""
+        newest = self._newest.get(layer)  # It may be another tab's.
 
         def still_wanted(_: object) -> None:
-            if self._newest[layer] != edit:
+            if self._newest.get(layer) not in (edit, newest):
                 raise Superseded
 
         with self._developing:
@@ -115,4 +116,5 @@ def _codes(frame: Frame) -> Array:
 
 
 def _jpeg(codes: Array, space: ColorSpace = SRGB) -> bytes:
-    return jpeg_bytes(codes, icc_profile(space), {}, _QUALITY)
+    """A browser takes a picture with no profile as sRGB, and decodes it sooner."""
+    return jpeg_bytes(codes, b"" if space is SRGB else icc_profile(space), {}, _QUALITY)

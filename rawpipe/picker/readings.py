@@ -1,5 +1,6 @@
 """Measuring the whites at full size, so that a small card reads the same in a preview as in `develop`."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -28,34 +29,42 @@ class Reading:
     """The rest of a sentence that starts with the white's name."""
 
 
-def read_whites(camera: Frame, marks: Sequence[Mark], recipe: Recipe) -> list[Reading]:
-    """Read each mark on a full-size frame of camera RGB. Those with a problem do not affect the others."""
-    readings: dict[int, Reading] = {}
-    sources: dict[int, Vector | str] = {}
-    for index, mark in enumerate(marks):
-        parse_white(mark.spelled(alone=False))
-        place = Place(mark.x, mark.y, mark.radius)
-        try:
-            locate(camera, place)
-            sources[index] = mark.color or pick(camera, place)
-        except RawpipeError as error:
-            readings[index] = Reading(problem=str(error))
+class Meter:
+    """Reads marks on a full-size frame of camera RGB. A square that has not moved is not measured again."""
 
-    while sources:  # The matrix depends on the whites, so it is chosen again whenever one is refused.
-        swatches = _through_matrix(camera, list(sources.values()), recipe)
-        for index, xyz in zip(sources, swatches.pixels[0].astype(float), strict=True):
-            readings[index] = _reading(marks[index], xyz, swatches, recipe.stage(Balance))
-        usable = {index: source for index, source in sources.items() if not readings[index].problem}
-        sources = usable if len(usable) < len(sources) else {}
-    return [readings[index] for index in range(len(marks))]
+    def __init__(self, camera: Frame, recipe: Recipe) -> None:
+        self._camera = camera
+        self._pick = functools.lru_cache(maxsize=1024)(functools.partial(pick, camera))
+        self._to_xyz = recipe.stage(CameraToXYZ)
+        self._balance = recipe.stage(Balance)
 
+    def read(self, marks: Sequence[Mark]) -> list[Reading]:
+        """Read each mark. Those with a problem do not affect the others."""
+        readings: dict[int, Reading] = {}
+        sources: dict[int, Vector | str] = {}
+        for index, mark in enumerate(marks):
+            parse_white(mark.spelled(alone=False))
+            place = Place(mark.x, mark.y, mark.radius)
+            try:
+                locate(self._camera, place)
+                sources[index] = mark.color or self._pick(place)
+            except RawpipeError as error:
+                readings[index] = Reading(problem=str(error))
 
-def _through_matrix(camera: Frame, sources: list[Vector | str], recipe: Recipe) -> Frame:
-    """Run the real stage on a frame of one pixel for each white, which chooses the matrix as the whole frame would."""
-    pixels = np.array([[np.zeros(3) if isinstance(source, str) else source for source in sources]], np.float32)
-    whites = [source if isinstance(source, str) else f"{x},0,0" for x, source in enumerate(sources)]
-    stage = recipe.stage(CameraToXYZ).linked([Balance(white=whites)])
-    return stage(Frame(pixels, camera.space, shot=camera.shot))
+        while sources:  # The matrix depends on the whites, so it is chosen again whenever one is refused.
+            swatches = self._through_matrix(list(sources.values()))
+            for index, xyz in zip(sources, swatches.pixels[0].astype(float), strict=True):
+                readings[index] = _reading(marks[index], xyz, swatches, self._balance)
+            usable = {index: source for index, source in sources.items() if not readings[index].problem}
+            sources = usable if len(usable) < len(sources) else {}
+        return [readings[index] for index in range(len(marks))]
+
+    def _through_matrix(self, sources: list[Vector | str]) -> Frame:
+        """Run the real stage on one pixel for each white, so that it chooses the matrix as for the whole frame."""
+        pixels = np.array([[np.zeros(3) if isinstance(source, str) else source for source in sources]], np.float32)
+        whites = [source if isinstance(source, str) else f"{x},0,0" for x, source in enumerate(sources)]
+        stage = self._to_xyz.linked([Balance(white=tuple(whites))])
+        return stage(Frame(pixels, self._camera.space, shot=self._camera.shot))
 
 
 def _reading(mark: Mark, measured: Vector, swatches: Frame, balance: Balance) -> Reading:

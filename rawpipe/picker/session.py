@@ -1,11 +1,11 @@
 """One run of the picker: the work so far, and what can be done with it."""
 
-import functools
 import threading
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from rawpipe.batch.job import Job
 from rawpipe.errors import collect_warnings
 from rawpipe.formats.reader import naming
 from rawpipe.picker.edit import Edit
@@ -25,8 +25,9 @@ class Session:
         self, raw: Path, recipe: Recipe | None = None, *, recipe_file: Path | None = None, folder: Path | None = None
     ) -> None:
         opened = recipe or Recipe()
-        with collect_warnings() as self.warnings, naming(raw):
+        with collect_warnings() as self.warnings:
             self.photo = Photo(raw, opened)
+        with collect_warnings(), naming(raw):  # These depend on the edit, and come again with each picture.
             self.pictures = Pictures(self.photo)
             self._edit = Edit.of(opened, self.photo.full.size)
             self._about = about_photo(self.photo)
@@ -56,13 +57,14 @@ class Session:
                 self._edit, self._format, self._revision = edit, kind, revision
         if edit.wb and "wb" not in recipe.settings:
             notes = [f"The picture is as shot until {edit.wb} has a white to work with."]
-        file = self.outputs.path("toml").name
         return {
             "readings": [about_reading(reading) for reading in plan.readings],
             "method": recipe.method,
             "default_method": recipe.replace(wb=None).method,
             "command": self.outputs.command(recipe),
-            "saved": f"Saved in {file}." if recipe == self._saved else f"Not saved yet; the recipe goes to {file}.",
+            "saved": recipe == self._saved,
+            "recipe_file": str(self.outputs.path("toml")),
+            "export_file": str(self.outputs.path(kind)),
             "notes": [*self.warnings, *notes],
         }
 
@@ -78,11 +80,12 @@ class Session:
 
     def start_export(self, edit: Edit, kind: Format, existing: Existing) -> None:
         """Start to develop at full size. `export.progress` says how it goes."""
-        recipe = self._recipe(edit, kind)
+        with collect_warnings():  # The report has shown them.
+            recipe = self._recipe(edit, kind).completed()
         with self._lock:
             path = self.outputs.claim(kind, existing)
-            written = functools.partial(self.outputs.wrote, path)
-            self.export.start(self.photo.raw, path, recipe, overwrite=existing == "replace", written=written)
+            job = Job(self.photo.raw, path, recipe, overwrite=existing == "replace", force=True)
+            self.export.start(job, written=lambda: self.outputs.wrote(path))
 
     def unsaved_command(self) -> str | None:
         """Give the command for the last edit, if that is in no recipe."""

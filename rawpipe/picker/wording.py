@@ -75,7 +75,9 @@ def _methods() -> list[dict[str, Any]]:
             "name": name,
             "summary": methods[name].summary(),
             "has_strength": "strength" in methods[name].model_fields,
-            "ignores_whites": not getattr(methods[name], "uses_whites", True),
+            "ignores_whites": not (
+                "white" in methods[name].model_fields and getattr(methods[name], "uses_whites", True)
+            ),
         }
         for name in dict.fromkeys([*_FIRST_METHODS, *methods])
     ]

@@ -2,6 +2,9 @@
 
 const STOPPED = "rawpipe pick has stopped. Start it again to go on.";
 
+/** What the server said at the start: the photograph's name and size, the methods, and the work so far. */
+export const session = {};
+
 async function call(route, body) {
   const post = body && { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
   const response = await fetch(`api/${route}`, post).catch(() => {

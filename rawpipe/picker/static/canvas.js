@@ -1,8 +1,9 @@
 // Painting the layers.
 
+import { session } from "./api.js";
 import { byId } from "./dom.js";
 import { Layer } from "./layer.js";
-import { session, state, watch } from "./state.js";
+import { state, watch } from "./state.js";
 import { toScreen, view } from "./view.js";
 
 const canvas = byId("picture");
@@ -22,10 +23,16 @@ const isShown = ({ name }) => name === "result" || name === state.compare || sta
 
 let frame = 0;
 
-function refresh() {
+const allSettled = () => Object.values(layers).every((layer) => layer.settled);
+
+function request() {
   for (const layer of Object.values(layers)) isShown(layer) ? layer.refresh() : layer.rest();
-  byId("viewer").ariaBusy = "true";
+  byId("viewer").ariaBusy = String(frame !== 0 || !allSettled());
+}
+
+function refresh() {
   frame ||= requestAnimationFrame(paint);
+  request();
 }
 
 function paint() {
@@ -48,7 +55,7 @@ function paint() {
     }
     if (state.show.clipping) paintClipping();
   });
-  byId("viewer").ariaBusy = String(Object.values(layers).some((layer) => !layer.settled));
+  byId("viewer").ariaBusy = String(!allSettled());
   canvas.dispatchEvent(new CustomEvent("painted", { detail: layers.result.overview?.edit }));
 }
 
@@ -64,7 +71,8 @@ function within(box, draw, outside = false) {
 
 function draw(bitmap, box, style = {}) {
   context.save();
-  Object.assign(context, { imageSmoothingQuality: "medium" }, style);
+  const shrunk = box[2] * view().scale * devicePixelRatio < bitmap.width / 2; // Only then is bilinear not enough.
+  Object.assign(context, { imageSmoothingQuality: shrunk ? "medium" : "low" }, style);
   context.drawImage(bitmap, ...box);
   context.restore();
 }
@@ -74,8 +82,9 @@ function boxOf({ left, top, right, bottom }) {
   return [left * across, top * down, (right - left) * across, (bottom - top) * down];
 }
 
-function paintDeveloped({ overview, detail }) {
+function paintDeveloped({ overview, detail, failed }) {
   if (!overview) return;
+  if (failed) return draw(overview.bitmap, WHOLE, { globalAlpha: 0.4 });
   draw(overview.bitmap, WHOLE);
   if (detail?.edit.exposure !== overview.edit.exposure) return;
   // Until new detail arrives, the old lends its sharpness to the new overview's colour.
@@ -108,4 +117,5 @@ function paintClipping() {
   if (overview) within(detail ? boxOf(detail.region) : [0, 0, 0, 0], () => draw(overview.bitmap, WHOLE), true);
 }
 
-watch(["edit", "view", "viewport", "compare", "wipe", "show"], refresh);
+watch(["edit"], request);
+watch(["view", "viewport", "compare", "wipe", "show"], refresh);

@@ -1,9 +1,10 @@
 // The keyboard's stand-in for the pointer.
 
+import { session } from "./api.js";
 import { arrow, byId, clamp, placeAt } from "./dom.js";
 import { addWhite } from "./edits.js";
 import { showPlace } from "./pointer.js";
-import { session, state, watch } from "./state.js";
+import { state, watch } from "./state.js";
 import { reveal, toScreen, view } from "./view.js";
 
 const STEP = 6; // Screen pixels.

@@ -1,7 +1,8 @@
 // Every change to the whites and settings, and undoing it.
 
+import { session } from "./api.js";
 import { clamp } from "./dom.js";
-import { session, state, update } from "./state.js";
+import { state, update } from "./state.js";
 
 const UNDO_STEPS = 200;
 const [width, height] = session.size;

@@ -1,10 +1,10 @@
 // One picture of the frame: a quick overview of all of it, and a sharp piece of what is in sight.
 
-import { picture } from "./api.js";
+import { picture, session } from "./api.js";
 import { clamp } from "./dom.js";
 import { latest } from "./latest.js";
 import { setNotes } from "./messages.js";
-import { session, state } from "./state.js";
+import { state } from "./state.js";
 import { toPicture, view } from "./view.js";
 
 const REST_MS = 250; // Detail is asked for once the view and the edit have rested this long.
@@ -13,6 +13,7 @@ const BLURRED = 1.25; // Screen pixels per pixel of the overview.
 export class Layer {
   overview = null; // {bitmap, key, edit}
   detail = null; // {bitmap, key, edit, region}
+  failed = false; // The last edit could not be developed, so the overview is an older one.
   #wanted = { overview: null, detail: null };
   #answered = { overview: null, detail: null };
   #timer;
@@ -25,9 +26,13 @@ export class Layer {
         ({ edit, region }) => picture({ layer: name, edit, region }),
         ({ request, answer, error }) => {
           this.#answered[kind] = request.id;
-          if (answer || error) this[kind]?.bitmap.close();
-          if (answer || error) this[kind] = answer ? { ...request, bitmap: answer.bitmap } : null;
-          else if (this.#wanted[kind] === request.id) this.#wanted[kind] = null; // Dropped, yet still wanted.
+          if (answer) {
+            this[kind]?.bitmap.close();
+            this[kind] = { ...request, bitmap: answer.bitmap };
+          } else if (!error && this.#wanted[kind] === request.id) {
+            this.#wanted[kind] = null; // The server dropped it, so it is asked for again.
+          }
+          if (kind === "overview") this.failed = Boolean(error);
           if (kind === "overview" || error) setNotes(name, answer?.warnings, error);
           changed();
         },

@@ -1,26 +1,9 @@
-// The page: its header, and the modules that each run one part of it.
+// Start-up: the other modules are loaded once the session is known.
 
-import "./canvas.js";
-import "./keys.js";
-import "./markers.js";
-import "./outputs.js";
-import "./pointer.js";
-import "./settings.js";
-import "./toolbar.js";
-import "./whites.js";
-import { byId } from "./dom.js";
-import { redo, undo } from "./edits.js";
-import { session, state, watch } from "./state.js";
+import { ask, session } from "./api.js";
+import { toast } from "./messages.js";
 
-document.title = `${session.name} · rawpipe`;
-byId("name").textContent = session.name;
-byId("details").textContent = session.details.join("  ·  ");
-byId("undo").addEventListener("click", undo);
-byId("redo").addEventListener("click", redo);
-byId("show-keys").addEventListener("click", () => byId("keys").showModal());
-byId("viewer").focus();
-
-watch(["past", "future"], () => {
-  byId("undo").disabled = !state.past.length;
-  byId("redo").disabled = !state.future.length;
-});
+ask("session")
+  .then((answer) => Object.assign(session, answer))
+  .then(() => import("./page.js"))
+  .catch(toast);

@@ -6,6 +6,8 @@ import { readingOf } from "./report.js";
 import { state, update, watch } from "./state.js";
 import { reveal, toScreen, view } from "./view.js";
 
+const TAG_ROOM = 44;
+
 function prepare(marker, index) {
   marker.addEventListener("focus", () => {
     update({ selected: index });
@@ -39,7 +41,11 @@ function draw() {
   fill(byId("markers"), whites.length, "marker", prepare).forEach((marker, index) => {
     const [white, reading] = [whites[index], readingOf(index)];
     const word = reading?.problem ? reading.verdict : reading ? `${Math.round(reading.kelvin)} K` : "";
-    placeAt(marker, toScreen(white));
+    const point = toScreen(white);
+    placeAt(marker, point);
+    marker.classList.toggle("near-top", point.y < TAG_ROOM);
+    marker.classList.toggle("near-left", point.x < TAG_ROOM);
+    marker.classList.toggle("near-right", point.x > state.viewport.width - TAG_ROOM);
     marker.style.setProperty("--side", `${white.color ? 0 : (2 * white.radius + 1) * view().scale}px`);
     marker.classList.toggle("selected", index === state.selected);
     marker.classList.toggle("stated", Boolean(white.color));

@@ -1,10 +1,10 @@
 // Saving the recipe, copying the command, and exporting.
 
-import { ask } from "./api.js";
+import { ask, session } from "./api.js";
 import { byId, setText } from "./dom.js";
 import { toast } from "./messages.js";
 import { refreshReport } from "./report.js";
-import { session, state, update, watch } from "./state.js";
+import { state, update, watch } from "./state.js";
 
 const POLL_MS = 200;
 const FORMATS = { tif: "TIFF", jpg: "JPEG", png: "PNG", exr: "OpenEXR", dng: "Linear DNG" };
@@ -67,7 +67,12 @@ format.value = state.format;
 format.addEventListener("change", () => update({ format: format.value }));
 
 watch(["report"], () => {
-  setText(byId("command"), state.report?.command ?? "");
-  setText(byId("saved"), state.report?.saved ?? "");
+  if (!state.report) return;
+  const { command, saved, recipe_file, export_file } = state.report;
+  const word = (textContent) => Object.assign(document.createElement("span"), { textContent });
+  byId("command").replaceChildren(...command.split(/(?<= )/).map(word));
+  setText(byId("save"), saved ? "Recipe saved" : "Save recipe");
+  byId("save").title = `Write ${recipe_file} (Ctrl+S)`;
+  byId("export").title = `Develop at full size to ${export_file} (Ctrl+E)`;
 });
 follow(session.export).catch(toast); // An export goes on through a reload.

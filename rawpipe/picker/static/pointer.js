@@ -1,8 +1,8 @@
 // The pointer on the picture: a click adds a white, a drag pans, and the wheel or a pinch zooms.
 
+import { session } from "./api.js";
 import { byId } from "./dom.js";
 import { addWhite } from "./edits.js";
-import { session } from "./state.js";
 import { pan, pixelAt, pointOf, toPicture, zoom } from "./view.js";
 
 const CLICK_SLACK = 4; // A hand that moves fewer pixels than this meant a click.

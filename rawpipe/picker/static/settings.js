@@ -1,8 +1,9 @@
 // The method, strength and exposure.
 
+import { session } from "./api.js";
 import { byId, setText } from "./dom.js";
 import { change, endGesture } from "./edits.js";
-import { session, state, watch } from "./state.js";
+import { state, watch } from "./state.js";
 
 const method = byId("method");
 const byCount = new Option("Default", "");

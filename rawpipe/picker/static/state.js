@@ -1,9 +1,6 @@
 // What the page knows. Modules change it with `update` and redraw themselves with `watch`.
 
-import { ask } from "./api.js";
-
-/** What does not change: the photograph's name and size, and the methods. */
-export const session = await ask("session");
+import { session } from "./api.js";
 
 const LASTING = ["edit", "revision", "past", "future", "selected", "view", "compare", "wipe", "show", "format"];
 

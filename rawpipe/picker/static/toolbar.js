@@ -1,8 +1,9 @@
 // What is shown: the wipe, the overlays and the zoom.
 
+import { session } from "./api.js";
 import { pointOfInterest } from "./cross.js";
 import { arrow, byId, clamp, drag } from "./dom.js";
-import { session, state, update, watch } from "./state.js";
+import { state, update, watch } from "./state.js";
 import { actualPixels, fit, view, zoom } from "./view.js";
 
 const wipe = byId("wipe");

@@ -1,8 +1,9 @@
 // Zoom and pan: the mapping between the viewer's CSS pixels and the photograph's pixels.
 // Pixel 0,0 is the centre of the top left pixel, so the picture's corner is at -0.5,-0.5.
 
+import { session } from "./api.js";
 import { byId, clamp } from "./dom.js";
-import { session, state, update } from "./state.js";
+import { state, update } from "./state.js";
 
 const MARGIN = 24;
 const MAX_SCALE = 32;

@@ -1,14 +1,13 @@
 // The list of whites: their readings, typing them in, and starting from auto.
 
-import { ask } from "./api.js";
+import { ask, session } from "./api.js";
 import { byId, fill, setText } from "./dom.js";
 import { change, changeWhite, deleteWhite, setWhites } from "./edits.js";
 import { toast } from "./messages.js";
 import { readingOf } from "./report.js";
-import { session, state, update, watch } from "./state.js";
+import { state, update, watch } from "./state.js";
 import { reveal } from "./view.js";
 
-const signed = (value, digits) => `${value < 0 ? "-" : "+"}${Number(Math.abs(value).toFixed(digits))}`;
 const fieldsOf = (row) => Object.fromEntries([...row.querySelectorAll("[name]")].map((field) => [field.name, field]));
 
 function prepare(row, index) {
@@ -37,8 +36,8 @@ function prepare(row, index) {
     const isColor = target === fields.kelvin || target === fields.duv;
     const wrong = (isColor ? [fields.kelvin, fields.duv] : [target]).find(isWrong);
     if (wrong) return toast(new Error(`${wrong.ariaLabel ?? wrong.name}: ${wrong.validationMessage}`));
-    const tint = signed(Number(fields.duv.value) * session.tint_per_duv, 2);
-    const color = `${fields.kelvin.valueAsNumber}K${tint.slice(1) === "0" ? "" : tint}`;
+    const tint = Number((Number(fields.duv.value) * session.tint_per_duv).toFixed(2));
+    const color = `${fields.kelvin.valueAsNumber}K${tint > 0 ? "+" : ""}${tint || ""}`;
     changeWhite(index, isColor ? { color } : { [target.name]: target.valueAsNumber });
     target.classList.remove("typing");
   });
@@ -74,7 +73,8 @@ function draw() {
 }
 
 async function startFromAuto() {
-  byId("auto").disabled = true;
+  if (byId("auto").ariaDisabled === "true") return;
+  byId("auto").ariaDisabled = "true"; // Unlike `disabled`, this leaves the focus where it is.
   try {
     const { whites } = await ask("auto", {});
     setWhites(whites);
@@ -82,13 +82,20 @@ async function startFromAuto() {
   } catch (error) {
     toast(error);
   }
-  byId("auto").disabled = false;
+  byId("auto").ariaDisabled = "false";
 }
 
 byId("auto").addEventListener("click", startFromAuto);
 byId("clear").addEventListener("click", () => change({ whites: [] }));
 if (session.as_shot) {
-  byId("as-shot").textContent = `As shot: ${session.as_shot.kelvin.toFixed(0)} K, Duv ${signed(session.as_shot.duv, 4)}`;
+  const { kelvin, duv } = session.as_shot;
+  byId("as-shot").textContent = `As shot: ${kelvin.toFixed(0)} K, Duv ${duv.toFixed(4)}`;
 }
 watch(["edit", "report", "selected"], draw);
-watch(["selected"], () => byId("whites").children[state.selected]?.scrollIntoView({ block: "nearest" }));
+watch(["selected", "report"], () => {
+  // Only the list may scroll: in a narrow window the page would take the picture from under the pointer.
+  const list = byId("whites-section");
+  const row = byId("whites").children[state.selected]?.getBoundingClientRect();
+  const { top, bottom } = list.getBoundingClientRect();
+  if (row) list.scrollTop += Math.max(row.bottom - bottom, 0) + Math.min(row.top - top, 0);
+});

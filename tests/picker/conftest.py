@@ -1,0 +1,121 @@
+"""A scene with known places, a server for it, and a page that is driven as a user would."""
+
+import io
+import shutil
+from contextlib import ExitStack
+from types import SimpleNamespace
+
+import httpx
+import numpy as np
+import pytest
+from PIL import Image
+
+from rawpipe.picker import photo
+from rawpipe.picker.server import serve
+from rawpipe.picker.session import Session
+from support import CAMERA, two_lights, write_dng
+
+SIZE = (400, 600)
+
+
+@pytest.fixture(scope="session")
+def scene(tmp_path_factory):
+    """A portrait raw, stored on its side. The card is smaller than a pixel of the preview."""
+    card_xyz = np.array([1.02, 1.0, 0.62])
+    upright = two_lights(SIZE[1], SIZE[0])
+    upright[301:304, 331:334] = 0.5 * CAMERA @ card_xyz
+    upright[40:80, 180:220] = 1
+    upright[520:560, 180:220] = 0
+    upright[440:480, 180:220] = 0.3, 0.001, 0.001
+    path = tmp_path_factory.mktemp("scene") / "scene.dng"
+    write_dng(path, np.rot90(upright), pattern=None, tags=[(274, "H", 1, 6)])
+    places = {"lamp": (50, 300), "shade": (360, 150), "clipped": (200, 60), "black": (200, 540), "red": (200, 460)}
+    return SimpleNamespace(path=path, card=(332, 302), card_xyz=card_xyz, **places)
+
+
+@pytest.fixture
+def raw(scene, tmp_path, monkeypatch):
+    """A copy in a folder of its own, previewed at a quarter of its size as a 24 MP frame is."""
+    monkeypatch.setattr(photo, "PREVIEW_PIXELS", 16_000)
+    return shutil.copy(scene.path, tmp_path) and tmp_path / scene.path.name
+
+
+@pytest.fixture
+def start():
+    """Serve a session until the test ends, and give its address."""
+    with ExitStack() as stack:
+        yield lambda *arguments, **options: stack.enter_context(serve(Session(*arguments, **options)))
+
+
+@pytest.fixture
+def client(start, raw):
+    with httpx.Client(base_url=start(raw), trust_env=False, timeout=60) as client:
+        yield client
+
+
+@pytest.fixture(scope="module")
+def browser(tool):
+    api = pytest.importorskip("playwright.sync_api")
+    program = shutil.which("chromium-browser") or tool("chromium")
+    api.expect.set_options(timeout=30_000)
+    with api.sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
+
+
+@pytest.fixture
+def visit(browser, start):
+    """Open the page for a raw. A script error, or a request to anywhere else, fails the test."""
+    context = browser.new_context(
+        viewport={"width": 1100, "height": 760}, permissions=["clipboard-read", "clipboard-write"]
+    )
+    faults = []
+
+    def visit(*arguments, **options):
+        address, page = start(*arguments, **options), context.new_page()
+        page.on("pageerror", faults.append)
+        page.on("request", lambda request: request.url.startswith(address) or faults.append(request.url))
+        page.goto(address)
+        return User(page).settle()
+
+    yield visit
+    context.close()
+    assert not faults
+
+
+class User:
+    """Knows the page only by what it shows."""
+
+    def __init__(self, page):
+        self.page = page
+
+    def settle(self):
+        self.page.wait_for_selector("#viewer[aria-busy=false]")
+        return self
+
+    def press(self, *keys):
+        for key in keys:
+            self.page.keyboard.press(key)
+
+    def at(self, place):
+        """Give the screen position of a pixel's centre, while the picture is fitted with its margin of 24."""
+        box = self.page.locator("#viewer").bounding_box()
+        scale = (box["height"] - 48) / SIZE[1]
+        left = box["x"] + (box["width"] - scale * SIZE[0]) / 2
+        return left + (place[0] + 0.5) * scale, box["y"] + 24 + (place[1] + 0.5) * scale
+
+    def click(self, *places):
+        for place in places:
+            self.page.mouse.click(*self.at(place))
+
+    def drag(self, start, end):
+        self.page.mouse.move(*start)
+        self.page.mouse.down()
+        self.page.mouse.move(*end, steps=3)
+        self.page.mouse.up()
+
+    def screen(self):
+        return np.asarray(Image.open(io.BytesIO(self.settle().page.screenshot())).convert("RGB"), int)
+
+    def colors(self, *places):
+        screen = self.screen()
+        return np.array([screen[int(y), int(x)] for x, y in map(self.at, places)])

@@ -14,8 +14,6 @@ from rawpipe.errors import RawpipeError, UsageError, warn
 from rawpipe.frame import Frame
 from rawpipe.whites import Place, parse_white
 
-NO_CHART = "no colour chart found; it must be wholly in view, sharp, and not tiny"
-
 ChartSource = Chart | list[Chart] | str | Path | None
 Corners = Sequence[str | Sequence[float]]
 
@@ -35,13 +33,17 @@ def locate_chart(
     frame: Frame, chart: ChartSource = None, corners: Corners | None = None, *, layout: Shape | None = None
 ) -> Grid:
     """Find the largest chart, or place one by the centres of its four corner patches, each `(x, y)` or `"X%,Y%"`."""
+    kinds = chart_kinds(chart, layout)
     if corners is not None:
         points = frame.to_own(_positions(corners, frame.size))
-        grid = place_chart(frame.pixels, points, chart_kinds(chart, layout))
+        grid = place_chart(frame.pixels, points, kinds)
         return Grid(grid.chart, frame.to_full(grid.quads))
-    grids = locate_charts(frame, chart, layout=layout)
+    grids = locate_charts(frame, kinds)
     if not grids:
-        raise RawpipeError(f"{NO_CHART}; or give the centres of its corner patches with --corners")
+        wanted = f" that matches {kinds[0].name}" if len(kinds) == 1 else ""
+        raise RawpipeError(
+            f"no colour chart found{wanted}; if there is one, give the centres of its corner patches with --corners"
+        )
     if len(grids) > 1:
         x, y = grids[0].centers.mean(axis=0)
         warn(f"{len(grids)} charts found; using the largest, at {x:.0f},{y:.0f}; choose another with --corners")

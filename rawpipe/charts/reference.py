@@ -103,7 +103,8 @@ def _xyz(table: Table, values: Floats, under_d65: bool) -> Floats:
 
 def _stated_cells(table: Table) -> Cells | None:
     """Place patches by their `row` and `column` values, which are numbers or letters."""
-    rows, columns = table.column("row"), table.column("column") or table.column("col")
+    stated = table.column("row"), table.column("column") or table.column("col")
+    rows, columns = ([re.sub(r"[.,]0+$", "", text) for text in axis or ()] for axis in stated)
     if not rows or not columns or not all(re.fullmatch(r"\d{1,3}|[A-Za-z]", text) for text in rows + columns):
         return None
     places = np.array(

@@ -53,7 +53,7 @@ class Table:
 
 def read_table(path: Path) -> Table:
     """Find the header that names colour columns, and read the rows below it."""
-    lines = _join_format(unicodedata.normalize("NFKC", read_text(path)).split("\n"))
+    lines = _join_format(_join_quoted(read_text(path).split("\n")))
     for number, line in enumerate(lines[:500]):
         for delimiter in _DELIMITERS:
             fields = [_field(cell) for cell in _split(line, delimiter)]
@@ -67,6 +67,16 @@ def read_table(path: Path) -> Table:
 
 def _keyword(line: str) -> str:
     return line.strip(_DELIMITERS + '"').upper()
+
+
+def _join_quoted(lines: list[str]) -> list[str]:
+    """Put a quoted cell that holds line breaks on one line. Line numbers stay as they were."""
+    lines = list(lines)
+    unpaired = [number for number, line in enumerate(lines) if line.count('"') % 2 and not line.startswith("#")]
+    for start, end in zip(unpaired[::2], unpaired[1::2], strict=False):
+        if re.search(r'(^|[\t;,|])"[^"]*$', lines[start]) and re.match(r'[^"]*"([\t;,|]|$)', lines[end]):
+            lines[start : end + 1] = [" ".join(lines[start : end + 1]), *[""] * (end - start)]
+    return lines
 
 
 def _join_format(lines: list[str]) -> list[str]:
@@ -90,7 +100,7 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 def _field(heading: str) -> str:
     """Reduce a heading to its bare name: `LAB_L`, `CIE L*` and `L* (D50)` all give `l`."""
-    name = re.sub(r"\(.*?\)|\[.*?\]|d50|d65|[\W_]", "", heading.lower())
+    name = re.sub(r"\(.*?\)|\[.*?\]|d50|d65|[\W_]", "", unicodedata.normalize("NFKC", heading).lower())
     name = re.sub(r"^(?:cie)?(?:lab|xyz)?([labxyz])(?:star)?$", r"\1", name)
     return match[1] if (match := _WAVELENGTH.fullmatch(name)) else name
 
@@ -151,5 +161,6 @@ def _split_cgats(line: str, count: int) -> list[str]:
 
 def _number(text: str) -> float | None:
     """Read a number. No colour value reaches a thousand, so a comma can only be a decimal comma."""
-    text = text.strip("'=\"% ").replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-").replace(",", ".")
+    text = unicodedata.normalize("NFKC", text).strip("'=\"% ")
+    text = text.replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-").replace(",", ".")
     return float(text) if _NUMBER.fullmatch(text) else None

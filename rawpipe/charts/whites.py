@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from rawpipe.charts.chart import SECOND_GREY, Chart, Mask
 from rawpipe.charts.detect import find_charts
 from rawpipe.charts.grid import Grid
-from rawpipe.charts.locate import NO_CHART
 from rawpipe.errors import RawpipeError
 
 _SAME_LIGHTNESS = 1.5
@@ -33,7 +32,7 @@ def chart_whites(image: NDArray[Any], clipped: NDArray[Any] | None = None) -> li
     """
     grids = find_charts(image)
     if not grids:
-        raise RawpipeError(f"{NO_CHART}; pick whites with --white instead")
+        raise RawpipeError("no colour chart found; it must be wholly in view, or else pick whites with --white")
     return neutral_patches(image, grids, clipped)
 
 
@@ -45,14 +44,11 @@ def neutral_patches(
     They are of one lightness if the charts allow it, so that any difference between them is in the light.
     A ColorChecker 24 gives its second grey, and a Digital SG the greys round its edge.
     """
-    usable = [
-        grid.chart.neutral & ~blemished(image, grid) & ~grid.clipped(clipped) & (grid.sample(image) > 0).all(axis=1)
-        for grid in grids
-    ]
+    usable = [_usable(image, grid, clipped) for grid in grids]
     charts = [(grid.chart, mask) for grid, mask in zip(grids, usable, strict=True) if mask.any()]
     if not charts:
         raise RawpipeError(
-            "the chart's neutral patches are all clipped or hidden; expose less, or pick whites with --white"
+            "the chart has no neutral patch that is unclipped and in view; expose less, or pick a --white"
         )
     common = _best_lightness(charts)
     patches = []
@@ -64,6 +60,14 @@ def neutral_patches(
             x, y = grid.centers[index].round(1).tolist()
             patches.append(NeutralPatch(x, y, int(grid.radii[index]), number, grid.chart.names[index]))
     return patches
+
+
+def _usable(image: NDArray[Any], grid: Grid, clipped: NDArray[Any] | None) -> Mask:
+    usable = (
+        grid.chart.neutral & ~blemished(image, grid) & ~grid.clipped(clipped) & (grid.sample(image) > 0).all(axis=1)
+    )
+    untinted = usable & (grid.chart.chroma < 2)
+    return np.asarray(untinted if untinted.any() else usable)
 
 
 def _at(lightness: float, chart: Chart, usable: Mask) -> Mask:

@@ -6,7 +6,7 @@ from typing import Any
 from rawpipe.chain import Chain
 from rawpipe.charts.grid import Grid
 from rawpipe.charts.locate import ChartSource, Corners, chart_kinds, locate_chart
-from rawpipe.charts.reference import Shape
+from rawpipe.charts.reference import EDITIONS, Shape
 from rawpipe.charts.whites import neutral_patches
 from rawpipe.errors import UsageError
 from rawpipe.formats.atomic import check_output
@@ -49,7 +49,7 @@ def measure_raw(
     frame = Chain(chosen.stage(Demosaic)).run(path)
     with naming(path):
         grid = locate_chart(frame, kinds, corners)
-        if chosen.settings.get("chart_whites") and (chart is not None or corners is not None):
+        if chosen.settings.get("chart_whites") and (corners is not None or grid.chart.name not in EDITIONS):
             chosen = _with_whites_of(grid, frame, chosen)
         frame = Chain(chosen.stage(CameraToXYZ), chosen.balance()).run(frame)
         measurement = measure_chart(frame, grid, expose_on, chosen.stage(Render).exposure)

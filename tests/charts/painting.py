@@ -3,6 +3,11 @@
 import cv2
 import numpy as np
 
+from rawpipe.charts.reference import load_chart
+from support import CAMERA, D65, write_dng
+
+D50 = np.array([0.9642, 1.0, 0.8249])
+BRADFORD = np.array([[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]])
 XYZ_TO_CAMERA = np.array([[0.72, 0.22, 0.02], [-0.33, 1.2, 0.15], [-0.04, 0.15, 0.95]])
 
 
@@ -48,3 +53,21 @@ def photograph(image, seed=0, light=1.0, blur=0.6, photons=4000):
     lit = cv2.GaussianBlur((image * light).astype(np.float32), (0, 0), blur)
     noise = np.random.default_rng(seed).standard_normal(lit.shape, np.float32)
     return lit + noise * np.sqrt(np.maximum(lit, 0) / photons + (2 / photons) ** 2)
+
+
+def chart_raw(path, chart=None, light=D65, colors=None, *, angle=7.0, **options):
+    """Write a DNG of a chart under an XYZ `light`, which may vary over its 240x320 pixels, and give the centres.
+
+    Unless `colors` says what the camera saw, it sees the reference colours exactly, adapted by Bradford.
+    """
+    chart = chart or load_chart("colorchecker24")
+    scene = np.full((240, 320, 3), 0.1, np.float32)
+    place = pose((160, 120), 220 / chart.columns, chart, angle)
+    centers = paint(scene, chart, place, chart.xyz if colors is None else colors)
+    write_dng(path, 0.5 * (lit(scene, light) if colors is None else scene), **options)
+    return centers
+
+
+def lit(xyz, light):
+    """Camera RGB of colours given under D50."""
+    return (xyz @ BRADFORD.T * (light @ BRADFORD.T) / (BRADFORD @ D50)) @ (CAMERA @ np.linalg.inv(BRADFORD)).T

@@ -14,6 +14,7 @@ _SIZE = 640
 _ALIKE = 0.5  # The correlation of fine detail from which two pictures show the same thing.
 _EXACT = 0.9
 _MIN_MATCHES = 12
+_SLIVER = 0.01  # Of a side. So thin a gap is filled from the edge.
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,7 @@ class Alignment:
     def covered(self, size: tuple[int, int]) -> Array:
         """Mark the pixels of the first picture, at `(width, height)`, that the second shows."""
         x, y = (np.arange(size[0]) + 0.5) / size[0], (np.arange(size[1])[:, None] + 0.5) / size[1]
-        across, down = (np.abs(a * x + b * y + c - 0.5) < 0.502 for a, b, c in self.matrix[:2])
+        across, down = (np.abs(a * x + b * y + c - 0.5) < 0.5 + _SLIVER for a, b, c in self.matrix[:2])
         return np.asarray(across & down)
 
 

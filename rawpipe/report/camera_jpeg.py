@@ -16,7 +16,7 @@ from rawpipe.color.quantise import quantise
 from rawpipe.color.spaces import SRGB, ColorSpace
 from rawpipe.formats.preview import Preview
 from rawpipe.frame import Frame, Space
-from rawpipe.measure.metrics import angular_error
+from rawpipe.measure.metrics import angular_error, balanced_to_lab
 from rawpipe.pixels import resize
 from rawpipe.report.align import Alignment, align
 from rawpipe.whites import White
@@ -24,6 +24,7 @@ from rawpipe.whites import White
 _BLOCKS = 160  # Along the longer side.
 _MIN_BLOCKS = 50
 _SHARES = np.linspace(0.02, 0.98, 25)
+_COLORED = 8  # C*ab.
 _NEAR_GREY = 0.15  # In the natural logarithm of the ratio of two channels.
 
 
@@ -46,7 +47,7 @@ class Tone:
     """How much brighter its median is."""
     contrast: float | None
     saturation: float | None
-    """What is left once the tone curve is undone, where 1 is colorimetric."""
+    """The ratio of chromas at equal lightness, as `contrast` is that of the spreads in lightness."""
     curve: Vector
     """Pairs of L*: the development's, and the JPEG's."""
 
@@ -89,7 +90,7 @@ class Greys:
 def examine(preview: Preview, as_shot: Frame, rendered: Frame) -> tuple[CameraJpeg, Greys | None]:
     """Compare a preview with the raw balanced as shot, and with that frame as `rendered` in linear sRGB."""
     (height, width), size = preview.codes.shape[:2], (rendered.pixels.shape[1], rendered.pixels.shape[0])
-    alignment = align(as_shot.pixels[..., 1], preview.codes[..., 1])
+    alignment = align(as_shot.pixels @ preview.space.from_xyz[1].astype(np.float32), preview.codes[..., 1])
     shown = replace(preview, codes=(alignment or _centred((width, height), size)).warp(preview.codes, size))
     xyz = shown.xyz()
     picture = quantise(np.asarray(xyz @ SRGB.from_xyz.T, np.float32), SRGB.transfer, 8)
@@ -109,17 +110,20 @@ def examine(preview: Preview, as_shot: Frame, rendered: Frame) -> tuple[CameraJp
     ours, theirs = ours[usable], theirs[usable]
     curve = _tone_curve(ours, theirs, preview.space)
     source, target = _chroma(_undone(theirs, curve)), _chroma(ours)
-    luminances = resize(rendered.pixels, grid)[usable] @ SRGB.to_xyz[1], theirs @ preview.space.to_xyz[1]
-    if np.quantile(np.hypot(*source.T), 0.95) < 0.1 * np.hypot(*target.std(axis=0)) > 0.005:
-        return replace(jpeg, problem="it is black and white", tone=_tone(*luminances, None)), None
+    developed, seen = resize(rendered.pixels, grid)[usable] @ SRGB.to_xyz.T, theirs @ preview.space.to_xyz.T
+    variety = np.hypot(*target.std(axis=0))
+    if variety > 0.05 and np.hypot(*source.std(axis=0)) < 0.15 * variety:
+        return replace(jpeg, problem="it is black and white", tone=_tone(developed, seen)), None
 
     offset = _offset(source, target)
     grey = preview.space.to_xyz @ np.exp([offset[0], 0, offset[1]])
-    scene = np.hypot(*(target - offset).T)
-    gains = (np.hypot(*source.T) / np.maximum(scene, 1e-6))[scene > 2 * _NEAR_GREY]
-    tone = _tone(*luminances, float(np.median(gains)) if len(gains) >= _MIN_BLOCKS else None)
+    tone = _tone(developed @ adaptation_matrix(grey / grey[1], D65).T, seen)
     white = White.to_neutral(adaptation_matrix(D65, as_shot.whites[0].xyz) @ grey, None, "camera JPEG")
-    linear = Frame(_undone(display, curve) @ preview.space.to_xyz.T, Space.XYZ_D65, full_size=as_shot.size)
+    linear = Frame(
+        np.matmul(_undone(display, curve), preview.space.to_xyz.T, dtype=np.float32),
+        Space.XYZ_D65,
+        full_size=as_shot.size,
+    )
     return replace(jpeg, tone=tone, white=white, linear=linear), Greys(grey, blocks[usable], usable)
 
 
@@ -167,8 +171,13 @@ def _offset(source: Vector, target: Vector) -> Vector:
     return np.asarray(fit[2])
 
 
-def _tone(ours: Array, theirs: Array, saturation: float | None) -> Tone:
-    levels = np.maximum([np.quantile(ours, _SHARES), np.quantile(theirs, _SHARES)], 1e-6)
+def _tone(ours: Array, theirs: Array) -> Tone:
+    """Compare the displayed XYZ of two pictures that have the same balance."""
+    alike = ours * theirs[:, 1:2] / np.maximum(ours[:, 1:2], 1e-6)
+    chromas = np.linalg.norm(balanced_to_lab([alike, theirs])[..., 1:], axis=-1)
+    colored = chromas[0] > _COLORED
+    saturation = float(np.median(chromas[1, colored] / chromas[0, colored])) if colored.sum() >= _MIN_BLOCKS else None
+    levels = np.maximum([np.quantile(ours[:, 1], _SHARES), np.quantile(theirs[:, 1], _SHARES)], 1e-6)
     lightness = np.maximum(116 * np.cbrt(levels) - 16, 0)
     spans, middles = lightness[:, -3] - lightness[:, 2], np.median(levels, axis=1)
     contrast = float(spans[1] / spans[0]) if spans[0] > 5 else None

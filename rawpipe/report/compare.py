@@ -23,8 +23,8 @@ from rawpipe.pipeline import PathLike, recipe_for
 from rawpipe.recipe import Recipe
 from rawpipe.report.camera_jpeg import CameraJpeg, Greys, examine
 from rawpipe.report.comparison import CAMERA_JPEG, Comparison, Entry
-from rawpipe.report.contenders import Contender, chosen_methods, contenders
-from rawpipe.report.trial import Trial, parse_check, set_up
+from rawpipe.report.contenders import Contender, chosen_methods, contenders, title_of
+from rawpipe.report.trial import Trial, drains, parse_check, set_up
 from rawpipe.stages.demosaic import Demosaic
 from rawpipe.stages.highlights import Highlights
 from rawpipe.stages.render import Render
@@ -59,11 +59,11 @@ def compare(
             grids = _charts(frame, chart, layout, corners)
             frame = frame.reduced(max(_WORKING_SIZE, 2 * size))
             trial = set_up(frame, chosen.replace(size=size), grids, places)
-            as_shot = contenders(trial.recipe, ["camera"])[0].run(frame)
+            as_shot = contenders(trial.recipe, "camera")[0].run(frame)
         assert as_shot.shot
         preview = read_preview(as_shot.shot)
         jpeg, greys = examine(preview, as_shot, _rendered(as_shot, trial.recipe)) if preview else (None, None)
-        entries = [_entry(contender, trial, greys, warnings) for contender in contenders(trial.recipe, names)]
+        entries = [entry for name in names for entry in _entries(name, trial, greys, warnings)]
     for message in warnings:
         warn(message)
     for entry in entries:
@@ -89,24 +89,36 @@ def _charts(frame: Frame, chart: ChartSource, layout: Shape | None, corners: Cor
     return [locate_chart(frame, chart, corners, layout=layout)] if asked_for and not grids else grids
 
 
-def _entry(contender: Contender, trial: Trial, greys: Greys | None, said: list[str]) -> Entry:
-    entry = Entry(contender.name, contender.title, contender.recipe)
+def _entries(method: str, trial: Trial, greys: Greys | None, said: list[str]) -> list[Entry]:
+    """Run one method in each of its forms. Warnings that were `said` about the whole raw are not repeated."""
+    entries = []
     try:
-        with collect_warnings() as warnings:
-            balanced = contender.run(trial.frame)
-            varies = balanced.correction is not None and np.ptp(balanced.correction.gains, axis=(0, 1)).max() > 1e-4
-            alone = len(contender.fitted) == len(balanced.whites) == 1  # Its own matrix would shift it a little.
-            return replace(
-                entry,
-                picture=_codes(_rendered(balanced, contender.recipe)),
-                light=_codes(Render(tone="none", exposure=-1)(light_map(balanced))) if varies else None,
-                whites=(trial.whites[contender.fitted[0]],) if alone else balanced.whites,
-                scores=trial.scores(contender, balanced),
-                cast=greys and greys.cast(balanced),
-                warnings=tuple(message for message in warnings if message not in said),
-            )
+        for contender in contenders(trial.recipe, method):
+            with collect_warnings() as warnings:
+                entry = _entry(contender, trial, greys)
+            entries.append(replace(entry, warnings=tuple(message for message in warnings if message not in said)))
     except Exception as error:  # Another package's method can fail in any way.
-        return replace(entry, failure=describe(error))
+        entries.append(Entry(method, title_of(method), failure=describe(error)))
+    return entries
+
+
+def _entry(contender: Contender, trial: Trial, greys: Greys | None) -> Entry:
+    balanced = contender.run(trial.frame)
+    varies = balanced.correction is not None and np.ptp(balanced.correction.gains, axis=(0, 1)).max() > 1e-4
+    alone = len(contender.fitted) == len(balanced.whites) == 1  # Its own matrix would shift the white a little.
+    drained = drains(trial.frame, balanced)
+    if drained and any(not yardstick.panels for yardstick in trial.yardsticks):
+        warn("it drains the colour from everything, so it is not scored on neutrals")
+    return Entry(
+        contender.name,
+        contender.title,
+        contender.recipe,
+        _codes(_rendered(balanced, contender.recipe)),
+        _codes(Render(tone="none", exposure=-1)(light_map(balanced))) if varies else None,
+        (trial.whites[contender.fitted[0]],) if alone else balanced.whites,
+        trial.scores(contender, balanced, neutrals=not drained),
+        greys.cast(balanced) if greys and not drained else None,
+    )
 
 
 def _jpeg_entry(jpeg: CameraJpeg, trial: Trial) -> Entry:

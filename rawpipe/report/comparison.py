@@ -15,6 +15,7 @@ from rawpipe.report.yardsticks import Score, Yardstick
 from rawpipe.whites import White
 
 CAMERA_JPEG = "camera-jpeg"
+_TIE = 0.1  # Degrees.
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +70,12 @@ class Comparison:
         kind = self.judge.kind if self.judge else ""
         scored = [entry for entry in self.entries if kind in entry.scores]
         return sorted(scored, key=lambda entry: round(entry.scores[kind].summary.mean, 2))
+
+    @property
+    def leaders(self) -> list[Entry]:
+        """The first of the ranking, and those too close to it to call."""
+        means = {entry: entry.scores[self.judge.kind].summary.mean for entry in self.ranking} if self.judge else {}
+        return [entry for entry, mean in means.items() if mean < min(means.values()) + _TIE]
 
     def data(self) -> dict[str, Any]:
         """Give the figures as JSON's types."""

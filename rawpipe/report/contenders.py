@@ -64,25 +64,25 @@ def chosen_methods(recipe: Recipe, names: Sequence[str] | None) -> list[str]:
     return [name for name in _TITLES if name in methods] + sorted(methods - set(_TITLES))
 
 
-def contenders(recipe: Recipe, methods: Sequence[str]) -> list[Contender]:
-    """Give each method the recipe's whites, classic balance each white in turn too, or estimates if there are none."""
-    whites, found = tuple(recipe.settings.get("white", ())), []
-    for method in methods:
-        stage, title = registry.balance_class(method), _TITLES.get(method, method)
-        own = recipe.replace(wb=method)
-        if "white" not in declared(stage) or not getattr(stage, "uses_whites", True):
-            found.append(Contender(method, title, own.replace(white=None, estimate=None, grid=None)))
-        elif whites:
-            if method == "single" and len(whites) > 1:
-                found += _singles(own, whites)
-                title += ", mean white"
-            found.append(Contender(method, title, own, tuple(range(len(whites)))))
-        elif not issubclass(stage, BalanceFromWhites):
-            found.append(Contender(method, title, own))
-        elif method != "multicolor" or recipe.settings.get("wb") == method:
-            estimator = recipe.settings.get("estimate", FALLBACK_ESTIMATOR)
-            found.append(Contender(method, f"{title}, estimated", own.replace(estimate=estimator)))
-    return found
+def title_of(method: str) -> str:
+    """Give a method's name for readers."""
+    return _TITLES.get(method, method)
+
+
+def contenders(recipe: Recipe, method: str) -> list[Contender]:
+    """Give a method the recipe's whites, or estimates if there are none. Classic balance also gets each in turn."""
+    stage, title, own = registry.balance_class(method), title_of(method), recipe.replace(wb=method)
+    whites = tuple(recipe.settings.get("white", ()))
+    if "white" not in declared(stage) or not getattr(stage, "uses_whites", True):
+        return [Contender(method, title, own.replace(white=None, estimate=None, grid=None))]
+    if method == "single" and len(whites) > 1:
+        return [*_singles(own, whites), Contender(method, f"{title}, mean white", own, tuple(range(len(whites))))]
+    if whites or not issubclass(stage, BalanceFromWhites):
+        return [Contender(method, title, own, tuple(range(len(whites))))]
+    if method == "multicolor" and recipe.settings.get("wb") != method:
+        return []  # It needs several known colours.
+    estimator = recipe.settings.get("estimate", FALLBACK_ESTIMATOR)
+    return [Contender(method, f"{title}, estimated", own.replace(estimate=estimator))]
 
 
 def _singles(recipe: Recipe, whites: tuple[str, ...]) -> list[Contender]:

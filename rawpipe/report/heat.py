@@ -11,6 +11,7 @@ from rawpipe.report.yardsticks import Score, Yardstick
 
 _TOPS = (2, 4, 6, 8, 10, 12, 16, 20, 30, 40, 60, 90)
 _LEFT_OUT, _GAP = 72, 28  # Grey levels.
+_CELL = 50
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Scale:
 
     def css(self, error: float) -> str:
         """Give one error's colour as `#rrggbb`."""
-        return "#" + self.colors(np.array([error]))[0].tobytes().hex()
+        return f"#{self.colors(np.array([error])).tobytes().hex()}"
 
 
 def panels(yardstick: Yardstick) -> Iterator[Array]:
@@ -43,17 +44,16 @@ def panels(yardstick: Yardstick) -> Iterator[Array]:
         start += rows * columns
 
 
-def heat_picture(yardstick: Yardstick, errors: Vector, scale: Scale, cell: int = 40) -> Array:
-    """Draw the heat maps side by side."""
-    height = max(rows for rows, _ in yardstick.panels) * cell
+def heat_picture(yardstick: Yardstick, errors: Vector, scale: Scale) -> Array:
+    """Draw the heat maps side by side, with large cells flattened to leave room for the pictures."""
+    rows, columns = np.max(yardstick.panels, axis=0)
+    cell_height = _CELL if columns > 8 else _CELL * 3 // 5
     pictures = []
     for numbers in panels(yardstick):
-        picture = np.full((height, numbers.shape[1] * cell + cell // 2, 3), _GAP, np.uint8)
-        for (row, column), number in np.ndenumerate(numbers):
-            area = picture[row * cell : (row + 1) * cell - cell // 16, column * cell : (column + 1) * cell - cell // 16]
-            area[:] = scale.colors(errors[number : number + 1])
-        pictures.append(picture)
-    return np.hstack(pictures)[:, : -cell // 2]
+        cells = scale.colors(errors[numbers]).repeat(cell_height, axis=0).repeat(_CELL, axis=1)
+        cells[::cell_height] = cells[:, ::_CELL] = _GAP
+        pictures.append(np.pad(cells, ((0, rows * cell_height - len(cells)), (_CELL, 0), (0, 0)), constant_values=_GAP))
+    return np.hstack(pictures)[:, _CELL:]
 
 
 def scale_picture(scale: Scale, width: int = 256) -> Array:

@@ -1,18 +1,18 @@
 """A comparison as one HTML page that needs no other file and no network."""
 
 import base64
+import math
 import shlex
 from typing import Any
 
 import jinja2
-import numpy as np
 
 from rawpipe.arrays import Array, Vector
 from rawpipe.formats import exif
 from rawpipe.formats.raw import Shot
 from rawpipe.pixels import resize
 from rawpipe.report import wording
-from rawpipe.report.comparison import CAMERA_JPEG, Comparison, Entry
+from rawpipe.report.comparison import Comparison, Entry
 from rawpipe.report.data import flags, json_bytes
 from rawpipe.report.heat import Scale, panels
 from rawpipe.report.sheet import as_jpeg
@@ -33,18 +33,14 @@ def html_bytes(comparison: Comparison) -> bytes:
     environment.filters.update(
         jpeg=_jpeg_uri, points=_points, kelvin=wording.kelvin, sentence=wording.sentence, degrees="{:.1f}°".format
     )
-    environment.tests["finite"] = np.isfinite
+    environment.tests["finite"] = math.isfinite
     page = environment.get_template("page.html").render(_context(comparison))
     return page.encode(errors="replace")
 
 
 def _context(comparison: Comparison) -> dict[str, Any]:
     shown = [entry for entry in comparison.entries if entry.picture is not None]
-    judge, named = comparison.judge, {entry.name: entry for entry in shown}
-    before = named["camera"] if "camera" in named else shown[0]
-    favourites = [named.get(comparison.featured or ""), *comparison.ranking]
-    favourites += [named.get("guided" if comparison.whites else "auto"), *shown]
-    after = next((each for each in favourites if each and each is not before and each.name != CAMERA_JPEG), shown[0])
+    judge, (before, after) = comparison.judge, _first_pair(comparison, shown)
     return {
         "c": comparison,
         "words": wording,
@@ -62,6 +58,20 @@ def _context(comparison: Comparison) -> dict[str, Any]:
     }
 
 
+def _first_pair(comparison: Comparison, shown: list[Entry]) -> tuple[Entry, Entry]:
+    """Open the wipe on as shot, and the method that was asked for or else the best, preferring a spatial one."""
+    named = {entry.name: entry for entry in shown}
+    before = named.get("camera", shown[0])
+    favourites = [
+        named.get(comparison.featured or ""),
+        *(entry for entry in comparison.leaders if entry.light is not None),
+        *comparison.ranking,
+        named.get("guided" if comparison.whites else "auto"),
+        *shown,
+    ]
+    return before, next((each for each in favourites if each and each.recipe and each is not before), shown[0])
+
+
 def _details(shot: Shot) -> list[str]:
     """List what a photographer would ask. The place is left out, since the page is made to be sent on."""
     time, aperture, iso = map(shot.exif.number, (exif.EXPOSURE_TIME, exif.F_NUMBER, exif.ISO))
@@ -76,8 +86,8 @@ def _details(shot: Shot) -> list[str]:
     return [str(detail) for detail in details if detail]
 
 
-def _command(shot: Shot, entry: Entry) -> str:
-    return shlex.join(["rawpipe", "develop", shot.path.name, *(flags(entry) or ())])
+def _command(shot: Shot, entry: Entry) -> list[str]:
+    return [shlex.quote(word) for word in ("rawpipe", "develop", shot.path.name, *(flags(entry) or ()))]
 
 
 def _jpeg_uri(codes: Array, long_edge: int | None = None) -> str:

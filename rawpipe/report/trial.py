@@ -38,12 +38,11 @@ class Trial:
     """The square that each white covers, or NaN for one without a position."""
     yardsticks: tuple[Yardstick, ...]
 
-    def scores(self, contender: Contender | None, balanced: Frame) -> dict[str, Score]:
+    def scores(self, contender: Contender | None, balanced: Frame, *, neutrals: bool = True) -> dict[str, Score]:
         """Score a balanced frame on each yardstick that can judge it. No contender means that it used no whites."""
         scores = {}
         for yardstick in self.yardsticks:
-            if contender and not yardstick.panels and _drains(self.frame, balanced):
-                warn("it drains the colour from everything, so it is not scored on neutrals")
+            if not (neutrals or yardstick.panels):
                 continue
             errors, counted = yardstick.errors(balanced), yardstick.counted
             if yardstick.kind == "leave-one-out" and contender and contender.fitted:
@@ -66,7 +65,7 @@ class Trial:
                 counted[held] = False
 
 
-def _drains(before: Frame, after: Frame) -> bool:
+def drains(before: Frame, after: Frame) -> bool:
     """Say whether a method that is no scaling of channels lost a dimension of colour, which makes any grey perfect."""
     if after.correction:
         return False
@@ -123,7 +122,8 @@ def _on_checks(checks: Sequence[Place], frame: Frame, regions: Vector) -> Yardst
         try:
             pick(frame, place)
         except RawpipeError as error:
-            raise RawpipeError("{} ({:.0f},{:.0f}) {}".format(name, *place.position(frame.size), error)) from None
+            x, y = place.position(frame.size)
+            raise RawpipeError(f"{name} ({x:.0f},{y:.0f}) {error}") from None
     yardstick = on_neutrals("checks", places, np.tile(D65, (len(places), 1)), frame, regions)
     for name, reason in zip(places, yardstick.left_out, strict=True):
         if reason:
@@ -153,7 +153,7 @@ def _with_target(number: int, text: str, reference: Frame) -> str:
 
 def _aligned(reference: Frame, frame: Frame) -> Frame:
     """Take out any movement of the camera between the two shots."""
-    alignment = align(frame.pixels[..., 1], reference.pixels[..., 1])
+    alignment = align(frame.pixels[..., 1], reference.pixels @ reference.basis("camera")[1].astype(np.float32))
     if alignment is None:
         warn("the reference shares no detail with this raw, so it is taken to show the same scene from the same place")
     warp, size = (alignment or SAME_FRAMING).warp, (frame.pixels.shape[1], frame.pixels.shape[0])

@@ -18,7 +18,6 @@ _TWO_WHITES = (
     "With one of them withheld, a spatial method is only classic balance, so the ranking cannot show what it gains. "
     "Add a third white, a check point or a colour chart."
 )
-_TIE = 0.1  # Degrees.
 _MIRED_SEEN, _DUV_SEEN = 3, 0.0015
 
 
@@ -37,21 +36,22 @@ def verdict(comparison: Comparison) -> tuple[str, str]:
     """Give a headline, and the sentence that backs it."""
     judge, ranking = comparison.judge, comparison.ranking
     if judge is None or len(ranking) < 2:
-        return "Judge these by eye", "A ranking needs a colour chart, a reference shot, a check point or two whites."
+        return "Judge these by eye", "A ranking needs a colour chart, a reference shot, a check point or more whites."
+    if judge.kind == "leave-one-out" and len(judge.names) == 2:
+        return "Two whites are too few to tell", _TWO_WHITES
     means = {entry: entry.scores[judge.kind].summary.mean for entry in ranking}
-    best, tied = ranking[0], [entry for entry in ranking if means[entry] < means[ranking[0]] + _TIE]
+    best, tied = ranking[0], comparison.leaders
     if len(tied) == 1:
         headline = f"{best.title} is the most accurate{_WHERE[judge.kind]}"
     else:
-        headline = f"{best.title} and {tied[1].title if len(tied) == 2 else f'{len(tied) - 1} others'} are level{_WHERE[judge.kind]}"
+        others = tied[1].title if len(tied) == 2 else f"{len(tied) - 1} others"
+        headline = f"{best.title} is level with {others}{_WHERE[judge.kind]}"
     classic = next((entry for entry in ranking if entry.name.partition("-")[0] == "single"), None)
     rivals = [(entry, "as shot") for entry in ranking if entry.name == "camera"] + [
         (classic, "for the best classic balance")
     ]
     against = " and ".join(f"{means[entry]:.1f}° {words}" for entry, words in rivals if entry and entry is not best)
     measured = f"The mean colour error is {means[best]:.1f}°{against and ', against '}{against}"
-    if judge.kind == "leave-one-out" and len(judge.names) == 2:
-        return "Two whites are too few to tell", _TWO_WHITES
     return headline, f"{measured}. It is measured {basis(judge)}."
 
 
@@ -62,6 +62,8 @@ def caption(entry: Entry, comparison: Comparison) -> str:
     if not entry.whites:
         return ""
     kelvins = [kelvin(white.kelvin) for white in sorted(entry.whites, key=lambda white: white.kelvin)]
+    if entry.name == "camera" and entry.whites[0].origin != "as shot":
+        return f"{kelvins[0]}, estimated: the camera recorded no white"
     if len(kelvins) == 1:
         return f"{kelvins[0]}, Duv {entry.whites[0].duv:+.4f}"
     return f"{len(kelvins)} whites, {kelvins[0].removesuffix(' K')} to {kelvins[-1]}"

@@ -7,6 +7,7 @@ from typing import Literal
 
 import cv2
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rawpipe.arrays import Array, Vector
 from rawpipe.charts.grid import REACH, Grid
@@ -142,9 +143,9 @@ def on_neutrals(
     return Yardstick(kind, "neutral", tuple(places), quads, expected, reasons, sample)
 
 
-def _reasons(**masks: Array) -> tuple[str | None, ...]:
+def _reasons(**masks: ArrayLike) -> tuple[str | None, ...]:
     """Name the first mask that is set for each region."""
-    regions = zip(*masks.values(), strict=True)
+    regions = np.array(list(masks.values())).T
     return tuple(next((name for name, flag in zip(masks, flags, strict=True) if flag), None) for flags in regions)
 
 

@@ -28,7 +28,7 @@ class Board:
 
     @property
     def _reach(self) -> Array:
-        return np.array([self.chart.columns, self.chart.rows]) / 2 + _MARGIN
+        return np.array([self.chart.columns / 2 + _MARGIN, self.chart.rows / 2 + _MARGIN])
 
     def shape(self) -> Slab:
         """Give the chart as a thing in a scene."""

@@ -114,7 +114,7 @@ def _entry(contender: Contender, trial: Trial, greys: Greys | None) -> Entry:
         contender.title,
         contender.recipe,
         _codes(_rendered(balanced, contender.recipe)),
-        _codes(Render(tone="none", exposure=-1)(light_map(balanced))) if varies else None,
+        _light(balanced) if varies else None,
         (trial.whites[contender.fitted[0]],) if alone else balanced.whites,
         trial.scores(contender, balanced, neutrals=not drained),
         greys.cast(balanced) if greys and not drained else None,
@@ -131,6 +131,12 @@ def _jpeg_entry(jpeg: CameraJpeg, trial: Trial) -> Entry:
 
 def _rendered(balanced: Frame, recipe: Recipe) -> Frame:
     return Chain(recipe.stage(Highlights), recipe.stage(Render, space="srgb", linear=False)).run(balanced)
+
+
+def _light(balanced: Frame) -> Array:
+    """Show the colour of the light that was removed, at one brightness."""
+    light = light_map(balanced)
+    return _codes(Render(tone="none", exposure=-1)(light.replace(pixels=light.pixels / light.pixels[..., 1:2])))
 
 
 def _codes(rendered: Frame) -> Array:

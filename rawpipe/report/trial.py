@@ -9,11 +9,12 @@ import numpy as np
 from rawpipe.arrays import Vector
 from rawpipe.chain import Chain
 from rawpipe.charts.grid import Grid
-from rawpipe.color.chromaticity import D65
+from rawpipe.charts.whites import neutral_patches
+from rawpipe.color.chromaticity import D65, XYZ_to_xy
 from rawpipe.errors import RawpipeError, UsageError, collect_warnings, warn
 from rawpipe.frame import Frame
 from rawpipe.light.picking import pick
-from rawpipe.light.sources import chart_picks, numbered
+from rawpipe.light.sources import numbered
 from rawpipe.recipe import Recipe
 from rawpipe.report.align import SAME_FRAMING, align
 from rawpipe.report.contenders import Contender
@@ -88,7 +89,7 @@ def parse_check(text: str | Sequence[float]) -> Place:
 
 def set_up(frame: Frame, recipe: Recipe, grids: Sequence[Grid], checks: Sequence[Place]) -> Trial:
     """Resolve the recipe's whites on a demosaiced frame, refusing any that is unusable, and choose the yardsticks."""
-    texts = [*recipe.settings.get("white", ()), *(chart_picks(frame) if recipe.settings.get("chart_whites") else ())]
+    texts = [*recipe.settings.get("white", ()), *(_greys(grids, frame) if recipe.settings.get("chart_whites") else ())]
     reference = _reference(recipe.settings["reference"], recipe, frame) if "reference" in recipe.settings else None
     if reference:
         texts = [_with_target(number, text, reference) for number, text in enumerate(texts, 1)]
@@ -114,6 +115,15 @@ def set_up(frame: Frame, recipe: Recipe, grids: Sequence[Grid], checks: Sequence
         if yardstick.panels and not yardstick.counted.any():
             warn(f"nothing is scored on the {yardstick.kind}: each patch is black, clipped or one of the whites")
     return Trial(frame, recipe, whites, regions, tuple(each for each in yardsticks if each.counted.any()))
+
+
+def _greys(grids: Sequence[Grid], frame: Frame) -> list[str]:
+    if not grids:
+        raise RawpipeError("no colour chart found to take whites from; place it with --corners, or give a --white")
+    patches = neutral_patches(frame.pixels, [grid.on(frame) for grid in grids], frame.clipping)
+    return [
+        "{:.1f},{:.1f},{}".format(*frame.to_full(patch[:2]), int(patch.radius * min(frame.scale))) for patch in patches
+    ]
 
 
 def _on_checks(checks: Sequence[Place], frame: Frame, regions: Vector) -> Yardstick:
@@ -148,6 +158,8 @@ def _with_target(number: int, text: str, reference: Frame) -> str:
         return text
     with numbered(number, f"{text}, in the reference"):
         target = pick(reference, spec.place)
+    if spec.color and spec.color.luminance is None:  # It has no brightness for the reference's to be set against.
+        return "{}=xy:{:.7f},{:.7f}".format(text, *XYZ_to_xy(target))
     return f"{text}={White.to_neutral(target, None, '').spelled()}"
 
 

@@ -124,6 +124,12 @@ def test_a_reference_shot_gives_the_truth_block_by_block(wall, tmp_path):
     assert comparison.ranking[0].name == "svwb"
 
 
+@pytest.mark.filterwarnings("ignore:the reference shares no detail")
+def test_a_stated_white_takes_only_its_colour_from_the_reference(wall):
+    as_shot, single = compare(wall, white="D65@64,48", reference=wall, methods=["single"]).entries
+    assert single.picture.mean() == pytest.approx(as_shot.picture.mean(), rel=0.1)
+
+
 def test_a_reference_from_a_nudged_camera_is_aligned(tmp_path):
     tiles = np.random.default_rng(0).uniform(0.05, 0.4, (22, 30, 3)).repeat(12, 0).repeat(12, 1)
     raw, reference = (write_dng(tmp_path / f"{n}.dng", tiles[n : n + 240, n : n + 320]) for n in (0, 6))

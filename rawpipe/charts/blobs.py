@@ -44,7 +44,8 @@ def find_blobs(image: NDArray[np.float32]) -> Blobs:
 def _flat_areas(flat: NDArray[np.uint8]) -> tuple[Floats, Floats]:
     # Opening cuts the thin leaks by which a dark patch joins the chart's frame.
     opened = cv2.morphologyEx(flat, cv2.MORPH_OPEN, cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3)))
-    count, labels, stats, centers = cv2.connectedComponentsWithStats(opened, connectivity=4)
+    count, numbered, stats, centers = cv2.connectedComponentsWithStats(opened, connectivity=4)
+    labels = np.asarray(numbered, np.int32)
     areas = stats[:, cv2.CC_STAT_AREA]
     wanted = (areas >= _MIN_AREA) & (areas <= _MAX_AREA) & (np.arange(count) > 0)
     y, x = np.nonzero(wanted[labels])

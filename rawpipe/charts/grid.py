@@ -60,7 +60,7 @@ class Grid:
 
     def inside(self, shape: tuple[int, ...]) -> bool:
         """Say whether every patch's centre lies in a picture of this shape."""
-        return bool(((self.centers >= 0) & (self.centers <= [shape[1] - 1, shape[0] - 1])).all())
+        return bool(((self.centers >= -0.5) & (self.centers <= [shape[1] - 0.5, shape[0] - 0.5])).all())
 
     def pixels(self, image: NDArray[Any]) -> list[NDArray[Any]]:
         """Give the pixels of each patch's sampled area. The centres must lie in the picture."""

@@ -130,7 +130,7 @@ def _rows(
         if "END_DATA" not in keywords[start:]:
             raise RawpipeError(f"{path}: the file is cut short, with no END_DATA")
         lines = lines[: keywords.index("END_DATA", start)]
-    rows = {}
+    rows: dict[int, dict[str, str]] = {}
     for number, line in enumerate(lines[start:], start + 1):
         if not keywords[number - 1] or keywords[number - 1].startswith("#"):
             continue

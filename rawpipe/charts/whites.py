@@ -12,6 +12,8 @@ from rawpipe.charts.grid import Grid
 from rawpipe.errors import RawpipeError
 
 _SAME_LIGHTNESS = 1.5
+_SPREAD = 4  # patches of one lightness from which a chart counts as covered by them
+_MIXED = 0.15  # in log ratio of two channels; under one light, real charts' lighter neutrals agree within 0.1
 _WHITE_PENALTY = 20  # in L*: it ranks white after middle grey and before dark grey
 
 
@@ -25,7 +27,9 @@ class NeutralPatch(NamedTuple):
     name: str
 
 
-def chart_whites(image: NDArray[Any], clipped: NDArray[Any] | None = None) -> list[NeutralPatch]:
+def chart_whites(
+    image: NDArray[Any], clipped: NDArray[Any] | None = None, *, any_lightness: bool = False
+) -> list[NeutralPatch]:
     """Find every chart in a linear RGB or XYZ picture, and give the `neutral_patches`.
 
     `clipped` is a `Frame.clipping` or a boolean mask. Raises `RawpipeError` if there is no chart or no usable patch.
@@ -33,18 +37,20 @@ def chart_whites(image: NDArray[Any], clipped: NDArray[Any] | None = None) -> li
     grids = find_charts(image)
     if not grids:
         raise RawpipeError("no colour chart found; it must be wholly in view, or else pick whites with --white")
-    return neutral_patches(image, grids, clipped)
+    return neutral_patches(image, grids, clipped, any_lightness=any_lightness)
 
 
 def neutral_patches(
-    image: NDArray[Any], grids: Sequence[Grid], clipped: NDArray[Any] | None = None
+    image: NDArray[Any], grids: Sequence[Grid], clipped: NDArray[Any] | None = None, *, any_lightness: bool = False
 ) -> list[NeutralPatch]:
     """Choose the patches to balance on, leaving out those that are clipped or hidden.
 
     They are of one lightness if the charts allow it, so that any difference between them is in the light.
-    A ColorChecker 24 gives its second grey, and a Digital SG the greys round its edge.
+    A ColorChecker 24 gives its second grey, and a Digital SG the greys round its edge. With `any_lightness`, a
+    chart that would give too few to follow a change in the light's colour gives all its neutrals.
     """
-    usable = [_usable(image, grid, clipped) for grid in grids]
+    clear = [_clear_neutrals(image, grid, clipped) for grid in grids]
+    usable = [_untinted(grid.chart, mask) for grid, mask in zip(grids, clear, strict=True)]
     charts = [(grid.chart, mask) for grid, mask in zip(grids, usable, strict=True) if mask.any()]
     if not charts:
         raise RawpipeError(
@@ -56,18 +62,28 @@ def neutral_patches(
         chosen = _at(common, grid.chart, mask)
         if mask.any() and not chosen.any():
             chosen = _at(_best_lightness([(grid.chart, mask)]), grid.chart, mask)
+        if any_lightness and 0 < chosen.sum() < _SPREAD and _in_mixed_light(image, grid, clear[number], chosen):
+            chosen = clear[number]
         for index in np.flatnonzero(chosen):
             x, y = grid.centers[index].round(1).tolist()
             patches.append(NeutralPatch(x, y, int(grid.radii[index]), number, grid.chart.names[index]))
     return patches
 
 
-def _usable(image: NDArray[Any], grid: Grid, clipped: NDArray[Any] | None) -> Mask:
-    usable = (
-        grid.chart.neutral & ~blemished(image, grid) & ~grid.clipped(clipped) & (grid.sample(image) > 0).all(axis=1)
-    )
-    untinted = usable & (grid.chart.chroma < 2)
-    return np.asarray(untinted if untinted.any() else usable)
+def _clear_neutrals(image: NDArray[Any], grid: Grid, clipped: NDArray[Any] | None) -> Mask:
+    lit = (grid.sample(image) > 0).all(axis=1)
+    return np.asarray(grid.chart.neutral & lit & ~blemished(image, grid) & ~grid.clipped(clipped))
+
+
+def _untinted(chart: Chart, neutrals: Mask) -> Mask:
+    untinted = neutrals & (chart.chroma < 2)
+    return untinted if untinted.any() else neutrals
+
+
+def _in_mixed_light(image: NDArray[Any], grid: Grid, neutrals: Mask, chosen: Mask) -> bool:
+    colors = grid.sample(image)
+    ratios = colors[neutrals & (grid.chart.lab[:, 0] > 48)] / colors[chosen].mean(axis=0)
+    return bool((np.ptp(np.log(ratios), axis=1) > _MIXED).any())
 
 
 def _at(lightness: float, chart: Chart, usable: Mask) -> Mask:
@@ -83,7 +99,7 @@ def _best_lightness(charts: Sequence[tuple[Chart, Mask]]) -> float:
     def merit(lightness: float) -> tuple[int, bool, float]:
         counts = [np.count_nonzero(_at(lightness, chart, usable)) for chart, usable in charts]
         unlike = abs(lightness - SECOND_GREY) + _WHITE_PENALTY * (lightness > 92)
-        return int(np.count_nonzero(counts)), bool(max(counts) >= 4), -unlike
+        return int(np.count_nonzero(counts)), bool(max(counts) >= _SPREAD), -unlike
 
     return float(max(np.concatenate([chart.lab[usable, 0] for chart, usable in charts]), key=merit))
 

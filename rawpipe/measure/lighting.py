@@ -72,7 +72,7 @@ class LitChart:
         return float(100 * (1 - np.exp(-np.ptp(brightness))))
 
     def _matrix(self, stack: Vector) -> Matrix:
-        return self.prior + stack[:, _MATRIX].reshape(-1, 3, 2) @ _ROW_SUM_KEPT
+        return np.asarray(self.prior + stack[:, _MATRIX].reshape(-1, 3, 2) @ _ROW_SUM_KEPT)
 
     def _evened(self, stack: Vector) -> Vector:
         brightness = stack[:, _SLOPE.start : _CURVE.stop] @ self.terms.T

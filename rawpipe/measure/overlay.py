@@ -12,7 +12,7 @@ from rawpipe.frame import Frame, Space
 from rawpipe.measure.chart import Measurement, profiled
 from rawpipe.stages.encode import Encode
 
-_LONG_SIDE = 1400
+_LONG_SIDE = 1200
 _MARGIN = 1.5  # patch spacings shown round the chart
 _SHIFT = 4  # bits of sub-pixel precision in OpenCV's drawing
 _WHITE, _BLACK, _RED = (255, 255, 255), (0, 0, 0), (255, 40, 40)

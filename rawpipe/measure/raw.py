@@ -60,6 +60,7 @@ def measure_raw(
 
 def _with_whites_of(grid: Grid, frame: Frame, recipe: Recipe) -> Recipe:
     """The balance would look only for built-in charts, so give it the neutrals of the one that the user described."""
-    patches = neutral_patches(frame.pixels, [grid.on(frame)], frame.clipping)
+    any_lightness = not recipe.settings.get("even_brightness")
+    patches = neutral_patches(frame.pixels, [grid.on(frame)], frame.clipping, any_lightness=any_lightness)
     picks = [(*frame.to_full([patch.x, patch.y]).round(1), int(patch.radius * frame.scale.min())) for patch in patches]
     return recipe.replace(chart_whites=False, white=[*recipe.settings.get("white", ()), *picks])

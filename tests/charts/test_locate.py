@@ -56,7 +56,7 @@ def test_a_grey_scale_is_placed_by_its_ends():
 
 
 def test_corners_on_something_else_are_kept_with_a_warning():
-    corners = [(10, 10), (110, 10), (110, 60), (10, 60)]
+    corners = [(0, 0), (479, 0), (479, 60), (0, 60)]
     with pytest.warns(RawpipeWarning, match="do not look like"):
         np.testing.assert_allclose(locate_chart(FRAME, corners=corners).corners, corners, atol=1e-6)
 

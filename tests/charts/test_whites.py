@@ -25,6 +25,13 @@ def test_each_colorchecker_gives_its_second_grey():
     np.testing.assert_allclose([white[:2] for white in whites], [left[19], right[19]], atol=1)
 
 
+def test_only_a_chart_in_mixed_light_gives_all_its_neutrals():
+    share = np.clip(np.linspace(0, 2.2, 480), 0, 1)[:, None]
+    image = photograph(lit(two_charts()[0], (1 - share) * LAMP + share * SHADE))
+    assert [white.chart for white in chart_whites(image, any_lightness=True)] == [0, 0, 0, 0, 0, 1]
+    assert [white.chart for white in chart_whites(image)] == [0, 1]
+
+
 def test_a_clipped_grey_moves_every_chart_to_the_same_darker_one():
     image, _, _ = two_charts()
     clipped = (image[..., 1] > 0.5) & (np.arange(480) < 240)

@@ -7,7 +7,10 @@ import tifffile
 from charts.painting import chart_raw
 from measure import spectral
 
+from rawpipe.chain import Chain
+from rawpipe.charts.locate import locate_chart
 from rawpipe.color.science import colour
+from rawpipe.stages.demosaic import Demosaic
 from support import exiftool, two_lights, write_dng
 
 
@@ -97,3 +100,8 @@ def test_the_real_passport_beats_least_squares(cli, data, tmp_path):
     assert after == pytest.approx(result["as_shot"]["after"]["mean"], abs=0.05)
     assert after < 2.7
     assert result["evened"]["leave_one_out"]["mean"] < 2.6
+
+    frame = Chain(Demosaic()).run(shot[0])
+    grid = locate_chart(frame, shot[2])
+    rgb, xyz = grid.sample(frame.pixels), grid.chart.xyz
+    assert after < spectral.delta_e(rgb @ np.linalg.lstsq(rgb, xyz)[0], xyz).mean() - 0.25

@@ -86,7 +86,7 @@ def test_overlay_replaces_only_its_own(cli, shot, tmp_path):
     overlay = tmp_path / "overlay.png"
     assert [cli("chart", shot[0], "--overlay", overlay).code for _ in range(2)] == [0, 0]
     with Image.open(overlay) as picture:
-        assert picture.width == 1400
+        assert picture.width == 1200
     overlay.write_bytes(b"mine")
     assert "--overwrite" in cli("chart", shot[0], "--overlay", overlay).err
     assert overlay.read_bytes() == b"mine"

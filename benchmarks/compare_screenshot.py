@@ -17,7 +17,7 @@ WIDTH, HEIGHT, GAP = 860, 1230, 12
 setup = still_life()
 with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
     raw, report = photograph(setup.scene, Path(folder, "scene.dng"), as_shot=4300), Path(folder, "report.html")
-    compare(raw, white=setup.whites, wb="guided").save(report)
+    compare(raw, white=setup.whites, methods=["single", "multicolor", "svwb", "guided"]).save(report)
     page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
     page.set_viewport_size({"width": WIDTH, "height": 700})
     page.goto(report.as_uri())

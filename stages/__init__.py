@@ -1,1 +1,5 @@
-"""The built-in stages, one to a module."""
+"""The built-in stages, one to a module. The public ones are listed in `__init__.pyi`."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

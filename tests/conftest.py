@@ -7,6 +7,7 @@ import pytest
 from hypothesis import settings
 
 from rawpipe.cli.main import main
+from support import two_lights, write_dng
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
@@ -32,6 +33,12 @@ def no_user_profiles(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("RAWPIPE_PROFILES", str(tmp_path_factory.mktemp("no-profiles")))
         yield
+
+
+@pytest.fixture
+def wall(tmp_path):
+    """A 128x96 DNG of a grey wall under a lamp on the left and shade on the right."""
+    return write_dng(tmp_path / "wall.dng", two_lights())
 
 
 class Ran(NamedTuple):

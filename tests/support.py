@@ -1,9 +1,13 @@
 """Test files and measures that owe nothing to rawpipe's own code."""
 
 import json
+import struct
 import subprocess
+import time
+from pathlib import Path
 
 import numpy as np
+import psutil
 import tifffile
 
 XYZ_TO_SRGB = np.array(
@@ -60,13 +64,16 @@ def write_dng(
     tifffile.imwrite(
         path,
         options.pop("samples", samples),
-        photometric=34892 if pattern is None else 32803,
+        photometric=34892 if planes > 1 else 32803,
         planarconfig="contig" if planes > 1 else None,
         subfiletype=0,
         metadata=None,
         extratags=list({tag[0]: tag for tag in [*usual, *tags]}.values()),
         **options,
     )
+    if pattern is None and planes == 1:  # tifffile will not write one-sample LinearRaw.
+        with tifffile.TiffFile(path, mode="r+") as file:
+            file.pages[0].tags[262].overwrite(34892)
     return path
 
 
@@ -80,3 +87,41 @@ def exiftool(program, path, *arguments):
     """Read a file's tags as numbers."""
     done = subprocess.run([program, "-json", "-n", *arguments, path], capture_output=True, check=True)
     return json.loads(done.stdout)[0]
+
+
+def opcode(code, body):
+    return struct.pack(">4I", code, 0x01030000, 0, len(body)) + body
+
+
+def gain_map(area, gains):
+    """A GainMap opcode whose `(rows, columns, planes)` points span the image."""
+    rows, columns, planes = gains.shape
+    layout = struct.pack(">10I4dI", *area, rows, columns, 1 / (rows - 1), 1 / (columns - 1), 0, 0, planes)
+    return opcode(9, layout + gains.astype(">f4").tobytes())
+
+
+def opcodes(number, *listed):
+    """The tag of opcode list 1, 2 or 3."""
+    data = struct.pack(">I", len(listed)) + b"".join(listed)
+    return (51008, 51009, 51022)[number - 1], 7, len(data), data
+
+
+def eventually(condition, seconds=90):
+    """Wait for something that another process is to bring about, and give it."""
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.05)
+    return result
+
+
+def has_ended(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def listing(folder):
+    """Name every file under a folder, hidden ones too."""
+    return sorted(path.relative_to(folder).as_posix() for path in Path(folder).rglob("*") if path.is_file())

@@ -35,6 +35,8 @@ def read_dcp(path: Path) -> CameraProfile:
             reader = Reader(file) if Reader.fits(file.read(16)) else None
             if reader is None or reader.magic != DCP_MAGIC:
                 raise RawpipeError(f"{path}: not a DCP camera profile")
+            if reader.first.is_cut(range(1 << 16)):
+                raise EOFError
             profile = read_profile(reader.first, 3, str(path))
     except EOFError:
         raise RawpipeError(f"{path}: the profile is cut short; copy it again") from None

@@ -26,6 +26,7 @@ PRIVATE_PREFIX = b"rawpipe\0"
 _CFA_LAYOUT, _BLACK_SIZE, _BLACK_BY_COLUMN, _BLACK_BY_ROW = 50711, 50713, 50715, 50716
 _DEFAULT_SCALE, _CROP_ORIGIN, _CROP_SIZE, _AS_SHOT_XY, _ACTIVE_AREA = 50718, 50719, 50720, 50729, 50829
 _OPCODE_LISTS = (51008, 51009, 51022)
+_NEEDED = {*range(50712, 50730), *range(50937, 50940), 50964, 50965, *_OPCODE_LISTS}  # Levels, matrices and tables.
 
 
 def read_dng(path: Path, reader: Reader) -> tuple[Shot, Sensor]:
@@ -37,6 +38,8 @@ def read_dng(path: Path, reader: Reader) -> tuple[Shot, Sensor]:
     image = images[0]
     check_size(image.integer(256), image.integer(257))
     check_image(image, reader.size)
+    if first.is_cut(_NEEDED) or image.is_cut(_NEEDED):
+        raise damaged("it is cut short inside its colour data")
 
     sensor = _sensor(path, image)
     headroom = _headroom(first)

@@ -5,7 +5,7 @@ containers, so the tags themselves are read and written here.
 """
 
 import struct
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import BinaryIO, TypeAlias
@@ -92,6 +92,11 @@ class Directory:
 
     def __contains__(self, code: int) -> bool:
         return code in self._fields
+
+    def is_cut(self, codes: Container[int]) -> bool:
+        """Say whether the values of any of these tags run past the end of the file."""
+        filled = (code for code, (kind, count, _) in self._fields.items() if kind in _DTYPES and count)
+        return any(self.entry(code) is None for code in filled if code in codes)
 
     def entry(self, code: int) -> Entry | None:
         """Read one tag."""

@@ -159,6 +159,9 @@ def svwb(
     for number, responses in enumerate(sources @ basis.T, 1):
         if not (responses > 0).all():
             raise UsageError(f"white {number} is black or not the colour of a light")
-    gains = adaptation_gains(sources, D65 * sources[:, 1:2] if targets is None else targets, basis)
+    goals = D65 * sources[:, 1:2] if targets is None else np.asarray(targets, float)
+    if goals.shape not in ((3,), (1, 3), sources.shape) or not np.isfinite(goals).all():
+        raise UsageError(f"need finite targets of shape {sources.shape}, not {goals.shape}")
+    gains = adaptation_gains(sources, goals, basis)
     apply_spread(pixels, inverse_distance(points, gains, power), basis)
     return pixels

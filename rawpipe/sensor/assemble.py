@@ -11,10 +11,8 @@ from rawpipe.kernels import kernel
 from rawpipe.parallel import in_bands
 from rawpipe.pixels import block_max, block_mean
 from rawpipe.sensor.clipping import clipping_map
-from rawpipe.sensor.interpolate import PEDESTAL, Algorithm, interpolate, reach
+from rawpipe.sensor.interpolate import PEDESTAL, Algorithm, band_height, interpolate, reach
 from rawpipe.sensor.levels import bin_mosaic, normalise
-
-_BAND_ROWS = 256
 
 
 @dataclass(eq=False)
@@ -41,7 +39,7 @@ class Assembly:
         height, width = self.geometry.height // step, self.geometry.width // step
         shape = (width, height, 3) if self.geometry.orientation > 4 else (height, width, 3)
         self.pixels, self.clipping = np.empty(shape, np.float32), np.zeros(shape, np.uint8)
-        bands = 2 * math.ceil(height * step / _BAND_ROWS / 2)
+        bands = 2 * math.ceil(height * step / band_height(self.sensor.pattern) / 2)
         in_bands(self._band, height, math.ceil(height / bands))
         return self.pixels, None if self.saturation is None else self.clipping
 

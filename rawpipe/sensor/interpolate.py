@@ -19,7 +19,15 @@ Algorithm: TypeAlias = Literal["ahd", "linear", "vng", "ppg", "dcb", "dht", "aah
 
 PEDESTAL = 1024
 """LibRaw works in unsigned integers. Lifting the samples keeps noise below black."""
-_MIN_SIDE = 64
+
+
+def band_height(pattern: Array | None) -> int:
+    """Say how many rows to demosaic at a time."""
+    return 960 if _is_x_trans(pattern) else 256
+
+
+def _is_x_trans(pattern: Array | None) -> bool:
+    return pattern is not None and pattern.shape == (6, 6)
 
 
 def reach(algorithm: Algorithm, pattern: Array) -> int:
@@ -45,9 +53,10 @@ def interpolate(
         mosaic[phase :: len(pattern)] *= line
     mosaic += PEDESTAL + 0.5
     codes = np.clip(mosaic, 0, 65535, out=mosaic).astype(np.uint16)
-    if min(height, width) < _MIN_SIDE:  # LibRaw refuses small pictures.
+    least = 512 if _is_x_trans(pattern) else 64  # LibRaw refuses smaller pictures.
+    if min(height, width) < least:
         for axis, period in enumerate(pattern.shape):
-            index = np.arange(max(codes.shape[axis], _MIN_SIDE))
+            index = np.arange(max(codes.shape[axis], least))
             beyond = np.maximum(0, index - codes.shape[axis] + period) // period
             codes = codes.take(index - beyond * period, axis, mode="clip")
 

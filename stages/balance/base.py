@@ -128,10 +128,14 @@ class BalanceFromWhites(Balance):
         targeted = []
         for number, (white, text) in enumerate(zip(whites, texts, strict=True), 1):
             spec = parse_white(text)
+            if spec.place is None or spec.target:
+                targeted.append(white)
+                continue
             with numbered(number, f"{text}, in the reference"):
-                targeted.append(
-                    replace(white, target=pick(reference, spec.place)) if spec.place and not spec.target else white
-                )
+                target = pick(reference, spec.place)
+            if spec.color and spec.color.luminance is None:  # It has no brightness to compare.
+                target = target * white.xyz[1] / target[1]
+            targeted.append(replace(white, target=target))
         return targeted
 
 

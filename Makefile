@@ -1,0 +1,39 @@
+# Each target sets up what it needs in .venv.
+PYTHON ?= $(shell for p in python3 python3.14 python3.13 python3.12 python3.11; do \
+	$$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$p && break; done)
+BIN := .venv/bin
+
+.PHONY: demo test lint benchmark clean
+
+demo: .venv/installed
+	$(BIN)/rawpipe demo
+
+test: .venv/installed-dev
+	$(BIN)/pytest -n auto
+
+# mypy does not follow the mapping of stages/ and profiles/ into the package, so it reads an installed copy.
+lint: .venv/installed-dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	rm -rf build .venv/copy
+	$(BIN)/pip install --quiet --no-deps --no-build-isolation --target .venv/copy .
+	rm -rf build
+	cd .venv/copy && ../bin/mypy --config-file ../../pyproject.toml --cache-dir ../mypy-cache -p rawpipe
+
+benchmark: .venv/installed
+	$(BIN)/python benchmarks/speed.py
+
+clean:
+	rm -rf .venv build dist *.egg-info
+
+$(BIN)/pip:
+	$(if $(PYTHON),,$(error rawpipe needs Python 3.11 or later; name one with PYTHON=...))
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@ .venv/installed

@@ -1,0 +1,21 @@
+from .batch.batch import Batch as Batch
+from .chain import Chain as Chain
+from .errors import RawpipeError as RawpipeError
+from .errors import RawpipeWarning as RawpipeWarning
+from .errors import UsageError as UsageError
+from .frame import Frame as Frame
+from .frame import Space as Space
+from .info import raw_info as raw_info
+from .light.spread import svwb as svwb
+from .measure.calibration import calibrate as calibrate
+from .measure.raw import measure_raw as measure_raw
+from .pipeline import develop as develop
+from .pipeline import save_light_map as save_light_map
+from .recipe import Recipe as Recipe
+from .report.compare import compare as compare
+from .stage import Stage as Stage
+from .stage import setting as setting
+from .stages.balance.base import Balance as Balance
+from .whites import White as White
+
+__version__: str

@@ -1,0 +1,13 @@
+from .balance.auto import Auto as Auto
+from .balance.camera import CameraBalance as CameraBalance
+from .balance.guided import Guided as Guided
+from .balance.multicolor import MultiColorBalance as MultiColorBalance
+from .balance.none import NoBalance as NoBalance
+from .balance.single import SingleBalance as SingleBalance
+from .balance.svwb import SVWB as SVWB
+from .camera_to_xyz import CameraToXYZ as CameraToXYZ
+from .demosaic import Demosaic as Demosaic
+from .encode import Encode as Encode
+from .encode_dng import EncodeDNG as EncodeDNG
+from .highlights import Highlights as Highlights
+from .render import Render as Render

@@ -1,0 +1,124 @@
+import numpy as np
+import pytest
+
+from rawpipe import Recipe, UsageError, develop
+from rawpipe.recipe import built_in_recipes
+from support import two_lights, write_dng
+
+TEXT = """version = 1
+wb = "svwb"  # Café "lights"
+white = ["10,48,4", "3200K+10@90%,50%=D50"]
+adaptation = "von-kries"
+half-size = true
+depth = 8
+flat = "cal/new flat.dng"
+"""
+
+
+def load(tmp_path, text, encoding="utf-8"):
+    (tmp_path / "r.toml").write_bytes(text.encode(encoding))
+    return Recipe.load(tmp_path / "r.toml")
+
+
+def test_version_1_reads_as_it_always_will(tmp_path):
+    assert load(tmp_path, TEXT).settings == {
+        "wb": "svwb",
+        "white": ("10,48,4", "3200K+10@90%,50%=D50"),
+        "adaptation": "von-kries",
+        "half_size": True,
+        "depth": 8,
+        "flat": (tmp_path / "cal/new flat.dng",),
+    }
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        (TEXT, "utf-8-sig"),
+        (TEXT.replace("\n", "\r\n"), "utf-16"),
+        (TEXT, "utf-16-be"),
+        (TEXT.replace("svwb", "SVWB").replace("von-kries", "Von Kries").replace("half-size", "Half_Size"), "utf-8"),
+        (TEXT.replace("cal/", "cal\\"), "utf-8"),
+        (TEXT.replace("cal/", ".\\\\cal\\\\"), "utf-8"),
+        (TEXT.replace('"cal/new flat.dng"', "['cal\\new flat.dng']"), "utf-8"),
+        (TEXT.replace("8\n", '"8"\n').replace("version = 1\n", ""), "utf-8"),
+    ],
+)
+def test_recipes_as_people_save_them(tmp_path, text, encoding):
+    assert load(tmp_path, text, encoding) == load(tmp_path, TEXT)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("adaptation", "adaption", "line 4: adaption: no such setting; did you mean adaptation?"),
+        ('"svwb"', '"svbw"', "line 2: wb: 'svbw': no such method; did you mean svwb?"),
+        ('"svwb"', "svwb", "line 2: not valid TOML: put text in quotes"),
+        ('"von-kries"', "\u201cxyz\u201d", "line 4: not valid TOML: it has curly quotes"),
+        ("depth = 8", "exposure = 0,5", "line 6: not valid TOML: write a decimal point"),
+        ("depth = 8", "depth = 12", "line 6: depth: should be 8, 16 or 32, not 12"),
+        ("depth = 8", "exposure = true", "line 6: exposure: needs a value"),
+        ("depth = 8", "exposure = nan", "line 6: exposure: should be a finite number"),
+        ("depth = 8", "half_size = false", "half_size is set twice"),
+        ("depth = 8", "[balance]", "line 6: balance: no such setting"),
+        ("10,48,4", "10;48", "line 3: white: '10;48' is not a white"),
+        ("cal/", "C:\\Users\\", "line 7: C:\\Users\\new flat.dng is a Windows drive"),
+        ("version = 1", "version = 2", "line 1: version 2 is newer"),
+        (TEXT, "", "the recipe is empty"),
+    ],
+)
+def test_a_fault_is_named_with_its_line(tmp_path, old, new, message):
+    with pytest.raises(UsageError, match=r"r\.toml") as refusal:
+        load(tmp_path, TEXT.replace(old, new))
+    assert message in str(refusal.value)
+
+
+def test_a_saved_recipe_moves_with_its_folder(tmp_path):
+    Recipe(flat=tmp_path / "job/cal/é.dng", profile="embedded", power=2).save(tmp_path / "job/recipes/r.toml")
+    (tmp_path / "job").rename(tmp_path / "moved")
+    moved = Recipe(flat=tmp_path / "moved/cal/é.dng", profile="embedded", power=2)
+    assert Recipe.load(tmp_path / "moved/recipes/r.toml") == moved
+
+
+@pytest.mark.parametrize(
+    ("settings", "method"),
+    [
+        ({}, "camera"),
+        ({"white": "1,1"}, "single"),
+        ({"white": ["1,1", "2,2"]}, "guided"),
+        ({"estimate": "gray world"}, "single"),
+        ({"estimate": "pca", "grid": "3x2"}, "svwb"),
+        ({"white": ["1,1", "2,2"], "wb": "Multi-Colour"}, "multicolor"),
+    ],
+)
+def test_the_method_suits_the_whites(settings, method):
+    assert Recipe(**settings).method == method
+
+
+@pytest.mark.parametrize("name", built_in_recipes())
+def test_built_in_recipes_develop(cli, wall, name):
+    assert cli("develop", wall, "--recipe", name.upper(), "--white", "9,9", "--white", "99,9")[::2] == (0, "")
+    assert wall.with_suffix("." + Recipe.load(name).settings.get("format", "tif")).exists()
+
+
+def test_flags_say_what_the_recipe_says(cli, wall, tmp_path):
+    recipe = load(tmp_path, TEXT).replace(flat=None, exposure=-1, linear=False)
+    develop(wall, tmp_path / "a.tif", recipe)
+    cli("develop", wall, "-o", tmp_path / "b.tif", *recipe.flags())
+    assert (tmp_path / "a.tif").read_bytes() == (tmp_path / "b.tif").read_bytes()
+
+
+def test_flags_override_the_recipe(cli, wall, tmp_path):
+    Recipe.load("archive").replace(half_size=True, white=["1,1", "2,2"]).save(tmp_path / "r.toml")
+    cli("develop", wall, "--recipe", tmp_path / "r.toml", "--no-half-size", "--white", "D50", "-o", tmp_path / "a.jpg")
+    used = Recipe.load(tmp_path / "a.jpg.toml").settings
+    assert (used["half_size"], used["white"], used["space"], used["format"]) == (False, ("D50",), "prophoto", "jpg")
+
+
+@pytest.mark.parametrize("flags", [["--wb", "svwb", "--even-brightness"], ["--wb", "single"]])
+def test_saved_whites_balance_a_frame_with_no_card(cli, tmp_path, flags):
+    light = two_lights() * np.linspace(1, 0.6, 128)[:, None]
+    reference, page = write_dng(tmp_path / "ref.dng", light), write_dng(tmp_path / "page.dng", light * [0.5, 0.2, 0.1])
+    cli("develop", reference, "--white", "10,48", "--white", "118,48", *flags, "--save-recipe", tmp_path / "r.toml")
+    gains = develop(reference, recipe=tmp_path / "ref.tif.toml").correction.gains
+    assert np.allclose(develop(page, recipe=tmp_path / "r.toml").correction.gains, gains, rtol=1e-5)

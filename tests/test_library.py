@@ -1,3 +1,5 @@
+import doctest
+import importlib
 import os
 import re
 import shutil
@@ -87,3 +89,9 @@ def test_an_installed_copy_is_whole_and_has_one_import_name(wall, tmp_path):
     assert {path.name.partition("-")[0] for path in site.iterdir()} == {"bin", "rawpipe", "rawpipe_svwb"}
     assert str(site) in run(site, "-c", "import rawpipe.stages as s; print(s.__file__)").stdout
     assert "128x96" in run(site, site / "bin/rawpipe", "info", wall).stdout
+
+
+@pytest.mark.parametrize("name", ["color.chromaticity", "light.spread", "measure.metrics", "recipe", "whites"])
+def test_the_docstrings_examples_run(name):
+    results = doctest.testmod(importlib.import_module(f"rawpipe.{name}"))
+    assert (results.failed, results.attempted > 0) == (0, True)

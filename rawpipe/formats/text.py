@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from rawpipe.errors import RawpipeError, warn
@@ -35,18 +36,28 @@ def read_text(path: Path) -> str:
         raise RawpipeError(f"{path}: over {_MAX_BYTES >> 20} MB, too large for a text file of this kind")
 
     encoding = _encoding(data)
+    legacy: list[int] = []
     try:
-        text = data.decode(encoding or "cp1252", errors="strict" if encoding else "replace")
+        text = data.decode(encoding) if encoding else "".join(_lines(data, legacy))
     except UnicodeDecodeError as error:
         raise RawpipeError(f"{path}: damaged {error.encoding.upper()} text; save it again as UTF-8") from error
     text = _LINE_END.sub("\n", text.lstrip("\ufeff").rstrip("\x1a\x00"))  # DOS ends a file with Ctrl-Z
     if _CONTROL.search(text):
         kind = "a workbook or archive" if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) else "a binary file"
         raise RawpipeError(f"{path}: this is {kind}, not text; save it as plain text in UTF-8")
-    if encoding is None:
-        line = next(number for number, content in enumerate(text.split("\n"), 1) if not content.isascii())
+    for line in legacy[:1]:
         warn(f"{path}: line {line} is not UTF-8 and was read as Windows-1252; save it as UTF-8 if letters look wrong")
     return text
+
+
+def _lines(data: bytes, legacy: list[int]) -> Iterator[str]:
+    """Decode line by line, so that one pasted line does not garble the rest. Those not in UTF-8 go in `legacy`."""
+    for number, line in enumerate(data.splitlines(keepends=True), 1):
+        try:
+            yield line.decode()
+        except UnicodeDecodeError:
+            legacy.append(number)
+            yield line.decode("cp1252", errors="replace")
 
 
 def _encoding(data: bytes) -> str | None:

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from rawpipe.frame import Frame, Space
 from rawpipe.light.estimators import ESTIMATORS
 from rawpipe.light.picking import BLACK, locate, pick
 from rawpipe.whites import White, parse_white
+
+if TYPE_CHECKING:
+    from rawpipe.charts.grid import Grid
 
 FALLBACK_ESTIMATOR = "shades-of-grey"
 _ESTIMATE_SIZE = 640
@@ -40,11 +44,15 @@ def given_whites(frame: Frame, texts: Sequence[str]) -> list[White]:
     return whites
 
 
-def chart_picks(frame: Frame) -> list[str]:
-    """Spell the neutral patches of every chart in the picture as picks."""
-    from rawpipe.charts.whites import chart_whites
+def chart_picks(frame: Frame, grids: "Sequence[Grid] | None" = None, *, one_lightness: bool = False) -> list[str]:
+    """Spell the neutral patches of these charts, or else of every chart in the picture, as picks."""
+    from rawpipe.charts.whites import chart_whites, neutral_patches
 
-    patches = chart_whites(frame.pixels, None if frame.clipping is None else ~frame.unclipped())
+    if grids is None:
+        patches = chart_whites(frame.pixels, frame.clipping, any_lightness=not one_lightness)
+    else:
+        placed = [grid.on(frame) for grid in grids]
+        patches = neutral_patches(frame.pixels, placed, frame.clipping, any_lightness=not one_lightness)
     return ["{:.1f},{:.1f},{}".format(*frame.to_full([p.x, p.y]), int(p.radius * frame.scale.min())) for p in patches]
 
 

@@ -7,11 +7,11 @@ from rawpipe.chain import Chain
 from rawpipe.charts.grid import Grid
 from rawpipe.charts.locate import ChartSource, Corners, chart_kinds, locate_chart
 from rawpipe.charts.reference import EDITIONS, Shape
-from rawpipe.charts.whites import neutral_patches
 from rawpipe.errors import UsageError
 from rawpipe.formats.atomic import check_output
 from rawpipe.formats.reader import naming
 from rawpipe.frame import Frame
+from rawpipe.light.sources import chart_picks
 from rawpipe.measure.chart import Measurement, measure_chart
 from rawpipe.measure.overlay import save_overlay
 from rawpipe.pipeline import PathLike, recipe_for
@@ -60,7 +60,5 @@ def measure_raw(
 
 def _with_whites_of(grid: Grid, frame: Frame, recipe: Recipe) -> Recipe:
     """The balance would look only for built-in charts, so give it the neutrals of the one that the user described."""
-    any_lightness = not recipe.settings.get("even_brightness")
-    patches = neutral_patches(frame.pixels, [grid.on(frame)], frame.clipping, any_lightness=any_lightness)
-    picks = [(*frame.to_full([patch.x, patch.y]).round(1), int(patch.radius * frame.scale.min())) for patch in patches]
+    picks = chart_picks(frame, [grid], one_lightness=recipe.settings.get("even_brightness", False))
     return recipe.replace(chart_whites=False, white=[*recipe.settings.get("white", ()), *picks])

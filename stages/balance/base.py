@@ -95,7 +95,7 @@ class BalanceFromWhites(Balance):
     even_brightness: bool = setting(False, "also bring the whites to one brightness, as for a copy stand")
 
     def whites(self, frame: Frame) -> list[White]:
-        texts = [*self.white, *(chart_picks(frame) if self.chart_whites else ())]
+        texts = [*self.white, *(chart_picks(frame, one_lightness=self.even_brightness) if self.chart_whites else ())]
         whites = given_whites(frame, texts)
         if self.reference:
             whites = self._with_reference_targets(frame, whites, texts, self.reference)

@@ -47,3 +47,9 @@ def test_what_is_not_text_is_refused_by_name(tmp_path, content, cause):
         path.write_bytes(content)
     with pytest.raises(RawpipeError, match=rf"a\.txt: .*{cause}"):
         read_text(path)
+
+
+def test_one_legacy_line_does_not_garble_the_others(tmp_path):
+    (tmp_path / "a.txt").write_bytes("flät\n".encode() + "café\n".encode("cp1252"))
+    with pytest.warns(UserWarning, match="line 2"):
+        assert read_text(tmp_path / "a.txt") == "flät\ncafé\n"

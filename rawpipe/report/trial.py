@@ -9,12 +9,11 @@ import numpy as np
 from rawpipe.arrays import Vector
 from rawpipe.chain import Chain
 from rawpipe.charts.grid import Grid
-from rawpipe.charts.whites import neutral_patches
 from rawpipe.color.chromaticity import D65, XYZ_to_xy
 from rawpipe.errors import RawpipeError, UsageError, collect_warnings, warn
 from rawpipe.frame import Frame
 from rawpipe.light.picking import pick
-from rawpipe.light.sources import numbered
+from rawpipe.light.sources import chart_picks, numbered
 from rawpipe.recipe import Recipe
 from rawpipe.report.align import SAME_FRAMING, align
 from rawpipe.report.contenders import Contender
@@ -89,7 +88,11 @@ def parse_check(text: str | Sequence[float]) -> Place:
 
 def set_up(frame: Frame, recipe: Recipe, grids: Sequence[Grid], checks: Sequence[Place]) -> Trial:
     """Resolve the recipe's whites on a demosaiced frame, refusing any that is unusable, and choose the yardsticks."""
-    texts = [*recipe.settings.get("white", ()), *(_greys(grids, frame) if recipe.settings.get("chart_whites") else ())]
+    texts = list(recipe.settings.get("white", ()))
+    if recipe.settings.get("chart_whites"):
+        if not grids:
+            raise RawpipeError("no colour chart found to take whites from; place it with --corners, or give a --white")
+        texts += chart_picks(frame, grids, one_lightness=recipe.settings.get("even_brightness", False))
     reference = _reference(recipe.settings["reference"], recipe, frame) if "reference" in recipe.settings else None
     if reference:
         texts = [_with_target(number, text, reference) for number, text in enumerate(texts, 1)]
@@ -115,15 +118,6 @@ def set_up(frame: Frame, recipe: Recipe, grids: Sequence[Grid], checks: Sequence
         if yardstick.panels and not yardstick.counted.any():
             warn(f"nothing is scored on the {yardstick.kind}: each patch is black, clipped or one of the whites")
     return Trial(frame, recipe, whites, regions, tuple(each for each in yardsticks if each.counted.any()))
-
-
-def _greys(grids: Sequence[Grid], frame: Frame) -> list[str]:
-    if not grids:
-        raise RawpipeError("no colour chart found to take whites from; place it with --corners, or give a --white")
-    patches = neutral_patches(frame.pixels, [grid.on(frame) for grid in grids], frame.clipping)
-    return [
-        "{:.1f},{:.1f},{}".format(*frame.to_full(patch[:2]), int(patch.radius * min(frame.scale))) for patch in patches
-    ]
 
 
 def _on_checks(checks: Sequence[Place], frame: Frame, regions: Vector) -> Yardstick:

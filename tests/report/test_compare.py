@@ -96,13 +96,18 @@ def test_turning_everything_grey_does_not_win_on_neutrals(table):
     assert comparison.ranking[-1].name == "multicolor"
 
 
-@pytest.mark.parametrize("picked", [True, False], ids=["picked", "chart whites"])
-def test_the_patch_that_is_the_white_counts_for_no_method(table, picked):
+def test_the_patch_that_is_the_white_counts_for_no_method(table):
     setup, raw = table
-    whites = {"white": (*setup.grid.centers[19].round(), 6)} if picked else {"chart_whites": True}
-    comparison = compare(raw, methods=FEW, **whites)
+    comparison = compare(raw, methods=FEW, white=(*setup.grid.centers[19].round(), 6))
     assert {n: why for n, why in enumerate(comparison.judge.left_out) if why} == {19: "fitted", 23: "black"}
     assert all(np.flatnonzero(np.isnan(e)).tolist() == [19, 23] for e in scores(comparison, "chart").values())
+
+
+def test_nor_do_the_patches_that_chart_whites_takes(table):
+    setup, raw = table
+    comparison = compare(raw, methods=FEW, chart_whites=True)
+    taken = {np.hypot(*(setup.grid.centers - white.position).T).argmin() for white in comparison.whites}
+    assert taken and taken == {n for n, why in enumerate(comparison.judge.left_out) if why == "fitted"}
 
 
 def test_the_pictures_are_those_that_develop_gives_for_the_stated_flags(table, cli, tmp_path):

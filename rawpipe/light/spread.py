@@ -5,7 +5,7 @@ is blending their three gains.
 """
 
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -37,48 +37,55 @@ def inverse_distance(positions: Vector, gains: Vector, power: float = 1.0) -> Sp
 
 @kernel("void(f4[:, ::1], f4[:, ::1], f4, i8, f4[:, :, ::1])", common=True)
 def _blend(points: Pixels, gains: Pixels, power: float, top: int, blended: Pixels) -> None:
-    width = blended.shape[2]
     one, tiny = np.float32(1), np.float32(1e-24)
-    total, nearest = np.empty(width, np.float32), np.empty(width, np.float32)
-    ratio, weight = np.empty(width, np.float32), np.empty(width, np.float32)
+    # A run of pixels at a time, in one small array, stays in the cache and lets every loop vectorise.
+    run = 512
+    total, first, second, third, weight, nearest, ratio = 0, run, 2 * run, 3 * run, 4 * run, 5 * run, 6 * run
+    work = np.empty(7 * run, np.float32)
+
+    def squared(m: int, x: int, y: int) -> Any:
+        return (np.float32(np.int32(x)) - points[m, 0]) ** 2 + (np.float32(y) - points[m, 1]) ** 2
+
+    def add(x: int, share: Any, a: Any, b: Any, c: Any) -> None:
+        work[total + x] += share
+        work[first + x] += share * a
+        work[second + x] += share * b
+        work[third + x] += share * c
+
     for row in range(len(blended)):
-        first, second, third = blended[row, 0], blended[row, 1], blended[row, 2]
-        for x in range(width):
-            first[x] = second[x] = third[x] = total[x] = 0
-            nearest[x] = np.inf
-        if power != 1:  # Distances are taken relative to the nearest white, so that no power overflows.
+        for left in range(0, blended.shape[2], run):
+            y, count = top + row, min(run, blended.shape[2] - left)
+            for x in range(4 * run):
+                work[x] = 0
+            if power != 1:  # Distances are taken relative to the nearest white, so that no power overflows.
+                for x in range(run):
+                    work[nearest + x] = np.inf
+                for m in range(len(points)):
+                    for x in range(run):
+                        work[nearest + x] = min(work[nearest + x], squared(m, left + x, y))
             for m in range(len(points)):
-                across, down = points[m, 0], (np.float32(top + row) - points[m, 1]) ** 2
-                for x in range(width):
-                    nearest[x] = min(nearest[x], (np.float32(np.int32(x)) - across) ** 2 + down)
-        for m in range(len(points)):
-            across, down = points[m, 0], (np.float32(top + row) - points[m, 1]) ** 2
-            if power == 1:  # At d = 0 the weight is so large that the other whites vanish in float32.
-                for x in range(width):
-                    weight[x] = one / np.sqrt(max((np.float32(np.int32(x)) - across) ** 2 + down, tiny))
-            else:
-                for x in range(width):
-                    squared = (np.float32(np.int32(x)) - across) ** 2 + down
-                    ratio[x] = np.sqrt(nearest[x] / squared) if squared > 0 else one
-                    weight[x] = one
-                if power == int(power):
-                    for _ in range(int(power)):
-                        for x in range(width):
-                            weight[x] *= ratio[x] if weight[x] > tiny else np.float32(0)
-                else:
-                    for x in range(width):
-                        weight[x] = ratio[x] ** power
-            a, b, c = gains[m, 0], gains[m, 1], gains[m, 2]
-            for x in range(width):
-                total[x] += weight[x]
-                first[x] += weight[x] * a
-                second[x] += weight[x] * b
-                third[x] += weight[x] * c
-        for x in range(width):
-            share = one / total[x]
-            first[x] *= share
-            second[x] *= share
-            third[x] *= share
+                a, b, c = gains[m, 0], gains[m, 1], gains[m, 2]
+                if power == 1:  # At d = 0 the weight is so large that the other whites vanish in float32.
+                    across, down = points[m, 0], (np.float32(y) - points[m, 1]) ** 2 + tiny
+                    for x in range(run):
+                        add(x, one / np.sqrt((np.float32(np.int32(left + x)) - across) ** 2 + down), a, b, c)
+                    continue
+                for x in range(run):
+                    distance = squared(m, left + x, y)
+                    work[ratio + x] = np.sqrt(work[nearest + x] / distance) if distance > 0 else one
+                    work[weight + x] = one
+                for _ in range(int(power)):
+                    for x in range(run):
+                        work[weight + x] *= work[ratio + x] if work[weight + x] > tiny else np.float32(0)
+                if power % 1:
+                    for x in range(count):
+                        work[weight + x] *= work[ratio + x] ** (power % one)
+                for x in range(run):
+                    add(x, work[weight + x], a, b, c)
+            for channel in range(3):
+                line, sums = blended[row, channel, left:], work[first + channel * run :]
+                for x in range(count):
+                    line[x] = sums[x] / work[total + x]
 
 
 def apply_spread(xyz: Pixels, spread: Spread, basis: Matrix) -> Pixels:

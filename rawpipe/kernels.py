@@ -1,8 +1,12 @@
 """Per-pixel loops compiled by Numba, which is imported only when one is needed."""
 
+import itertools
+import os
+import tempfile
 import threading
-from collections.abc import Callable
-from typing import Any, Generic, ParamSpec, TypeVar
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, Generic, ParamSpec, TypeVar, cast
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -31,16 +35,33 @@ class Kernel(Generic[P, R]):
     def _compile(self) -> Callable[P, R]:
         import numba
 
-        njit: Any = numba.njit
-        try:
-            # Numba caches beside the source or, for a read-only install, in the user's cache folder.
-            compiled: Callable[P, R] = njit(self._signature, cache=True, **_OPTIONS)(self._function)
-        except (RuntimeError, OSError):  # Neither place can be written.
-            compiled = njit(self._signature, **_OPTIONS)(self._function)
-        return compiled
+        njit, config = cast(Any, numba.njit), cast(Any, numba.config)
+        # Numba caches beside the source or, for a read-only install, in the user's cache folder.
+        for folder in itertools.chain([config.CACHE_DIR], _private_temporary_folder()):
+            usual, config.CACHE_DIR = config.CACHE_DIR, folder
+            try:
+                return cast(Callable[P, R], njit(self._signature, cache=True, **_OPTIONS)(self._function))
+            except (RuntimeError, OSError):  # There is nowhere to write.
+                continue
+            finally:
+                config.CACHE_DIR = usual
+        return cast(Callable[P, R], njit(self._signature, **_OPTIONS)(self._function))
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
         return self.load()(*args, **kwargs)
+
+
+def _private_temporary_folder() -> Iterator[str]:
+    """Give a cache for a user with no home, as in a container. It holds code, so nobody else may write to it."""
+    if hasattr(os, "getuid"):
+        try:
+            folder = Path(tempfile.gettempdir(), f"rawpipe-kernels-{os.getuid()}")
+            folder.mkdir(0o700, exist_ok=True)
+            status = folder.lstat()
+        except OSError:
+            return
+        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
+            yield str(folder)
 
 
 def kernel(signature: str | list[str], *, common: bool = False) -> Callable[[Callable[P, R]], Kernel[P, R]]:

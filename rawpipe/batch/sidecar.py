@@ -14,6 +14,7 @@ import numpy as np
 from rawpipe import registry
 from rawpipe.errors import warn
 from rawpipe.formats.atomic import write_bytes
+from rawpipe.formats.reader import open_regular
 from rawpipe.formats.recipe_file import RECORD, read_recipe_file, recipe_bytes, relative
 from rawpipe.frame import Frame
 from rawpipe.recipe import Recipe, as_table
@@ -129,8 +130,11 @@ def _read_white(table: dict[str, Any]) -> White:
 
 
 def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    digest = hashlib.sha256()
+    with open_regular(path) as file:
+        while block := file.read(1 << 22):
+            digest.update(block)
+    return digest.hexdigest()
 
 
 def _calibration_sha256(path: Path) -> str:

@@ -1,8 +1,10 @@
 """Opening a raw file of any format."""
 
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from rawpipe.errors import RawpipeError
 from rawpipe.formats.dcp import UNIQUE_CAMERA_MODEL
@@ -31,10 +33,17 @@ def naming(path: Path) -> Iterator[None]:
         raise type(error)(f"{path}: {error}") from error.__cause__
 
 
+def open_regular(path: Path) -> BinaryIO:
+    """Open a file, but not a pipe or a device, which could block for ever."""
+    if not stat.S_ISREG(path.stat().st_mode):
+        raise RawpipeError(f"{path}: this is {'a folder' if path.is_dir() else 'not a regular file'}; name a file")
+    return path.open("rb")
+
+
 def read_raw(path: Path) -> tuple[Shot, Sensor]:
     """Read a raw, or refuse it with the cause."""
     with naming(path):
-        with path.open("rb") as file:
+        with open_regular(path) as file:
             head = file.read(16)
             if not head:
                 raise RawpipeError("the file is empty")
@@ -46,6 +55,6 @@ def read_raw(path: Path) -> tuple[Shot, Sensor]:
 
 def camera_name(path: Path) -> str:
     """Give `Shot.camera` without decoding the file."""
-    with naming(path), path.open("rb") as file:
+    with naming(path), open_regular(path) as file:
         unique = Reader(file).first.text(UNIQUE_CAMERA_MODEL) if Reader.fits(file.read(16)) else ""
         return unique or read_exif(path).camera

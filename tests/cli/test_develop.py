@@ -1,3 +1,4 @@
+import os
 import re
 import subprocess
 import sys
@@ -104,3 +105,14 @@ def test_slow_libraries_stay_off_the_quick_paths(wall, arguments, absent):
     done = subprocess.run([sys.executable, "-c", program, *arguments], cwd=wall.parent, capture_output=True, text=True)
     loaded = set(done.stdout.splitlines()[-1].split())
     assert (done.stderr, "rawpipe" in loaded, absent & loaded) == ("", True, set())
+
+
+def test_a_pipe_is_refused_without_waiting(cli, tmp_path):
+    os.mkfifo(tmp_path / "a.dng")
+    assert "not a regular file" in cli("develop", tmp_path / "a.dng").err
+
+
+@pytest.mark.parametrize("name", ["a.tif", "a.jpg", "a.png"])
+def test_a_developed_picture_is_not_taken_for_a_raw(cli, data, tmp_path, name):
+    cli("develop", data / "raws/canon_30d.cr2", "--half-size", "-o", tmp_path / name)
+    assert "not a raw" in cli("develop", tmp_path / name, "-o", tmp_path / "b.tif").err

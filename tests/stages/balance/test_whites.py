@@ -75,6 +75,7 @@ def test_even_brightness(tmp_path):
     [
         ("128,5", "outside the picture, which is 128x96"),
         ("5000K@5,-3", "outside"),
+        ("-5,3", "outside"),
         ("30,30,3", "clipped"),
         ("70,30,3", "black"),
     ],

@@ -16,6 +16,7 @@ XYZ_TO_SRGB = np.array(
 CAMERA = np.array([[0.6722, -0.0635, -0.0963], [-0.4287, 1.2460, 0.2028], [-0.0908, 0.2162, 0.5668]])
 """XYZ to a typical camera."""
 BAYER = np.array([[0, 1], [1, 2]])
+X_TRANS = np.array([list(map(int, row)) for row in ("110112", "112110", "201021", "112110", "110112", "021201")])
 D65 = np.array([0.3127, 0.3290, 0.3583]) / 0.3290
 LAMP = np.array([1.0985, 1.0, 0.3558])
 SHADE = np.array([0.9497, 1.0, 1.2264])

@@ -67,11 +67,16 @@ def _pattern(raw: Any, colors: int) -> Array | None:
     if raw.raw_image.ndim == 3 or colors == 1:
         return None
     try:
-        size = len(raw.raw_pattern)
-        pattern = np.array(raw.raw_colors_visible[:size, :size])
+        pattern = _color_indices(raw)
     except NotImplementedError:
         return None
     return pattern if colors == 4 else np.where(pattern == 3, 1, pattern).astype(np.uint8)
+
+
+def _color_indices(raw: Any) -> Array:
+    """Read the tile inside the picture. rawpy's own is read in the margins, where LibRaw gets X-Trans wrong."""
+    size, top, left = len(raw.raw_pattern), raw.sizes.top_margin, raw.sizes.left_margin
+    return np.array([[raw.raw_color(top + y, left + x) for x in range(size)] for y in range(size)], np.uint8)
 
 
 def _needs_own_processing(raw: Any, path: Path, pattern: Array | None, colors: int) -> bool:
@@ -86,7 +91,7 @@ def _needs_own_processing(raw: Any, path: Path, pattern: Array | None, colors: i
 def _sensor(raw: Any, pattern: Array | None, colors: int, zero_is_dead: bool) -> Sensor:
     samples = raw.raw_image_visible
     levels = np.array(raw.black_level_per_channel, float)
-    black = levels[:1, None] if pattern is None else levels[raw.raw_colors_visible[: len(pattern), : len(pattern)]]
+    black = levels[:1, None] if pattern is None else levels[_color_indices(raw)]
     if zero_is_dead:  # Panasonic marks the pixels that it knows to be dead.
         y, x = np.nonzero(samples[:, 2:-2] == 0)
         samples[y, x + 2] = samples[y, x] // 2 + samples[y, x + 4] // 2

@@ -14,6 +14,7 @@ _MARGIN = 0.995  # Saturated samples scatter by a few counts.
 _LOWEST_PLATEAU = 0.45  # A white level may be a whole bit too high.
 _PILE = 0.98  # Old sensors saturate unevenly, over as much as 2%.
 _PROBE_ROWS = 512
+_HOT_PIXELS = 5  # In the probe, this many may lie above a plateau.
 
 
 def saturation_level(sensor: Sensor, samples: Array, neutral: Vector, *, search: bool) -> float | None:
@@ -24,11 +25,15 @@ def saturation_level(sensor: Sensor, samples: Array, neutral: Vector, *, search:
     """
     black = float(sensor.black.max())
     peak = (float(samples.max()) - black) / (float(sensor.white.min()) - black)
-    if peak >= _MARGIN and not (sensor.floating and peak > 1.001):  # Float data may hold real values above white.
-        return _MARGIN
-    if search and peak > _LOWEST_PLATEAU and sensor.colors > 1:
-        return _plateau(_probe(sensor, samples), neutral)
-    return None
+    if sensor.floating and peak > 1.001:  # Float data may hold real values above white.
+        return None
+    declared = _MARGIN if peak >= _MARGIN else None
+    if not (search and peak > _LOWEST_PLATEAU and sensor.colors > 1):
+        return declared
+    probe = _probe(sensor, samples)
+    if declared and np.count_nonzero(probe >= _MARGIN) > _HOT_PIXELS:
+        return declared
+    return _plateau(probe, neutral) or declared
 
 
 def _probe(sensor: Sensor, samples: Array) -> Pixels:
@@ -76,7 +81,7 @@ def _pile(plane: Pixels) -> float:
     bright = plane[plane > _LOWEST_PLATEAU]
     if len(bright) < 12:
         return 0.0
-    top = float(np.partition(bright, -6)[-6])  # A few hot pixels may lie above the plateau.
+    top = float(np.partition(bright, -_HOT_PIXELS - 1)[-_HOT_PIXELS - 1])
     at_top = int(np.count_nonzero(bright >= top * _PILE))
     just_below = int(np.count_nonzero(bright >= top * _PILE**3)) - at_top
     return top if at_top >= max(12, 2 * just_below) else 0.0

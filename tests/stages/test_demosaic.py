@@ -5,9 +5,7 @@ from PIL import Image, ImageOps
 
 from rawpipe import Chain, develop
 from rawpipe.stages.demosaic import Demosaic
-from support import CAMERA, D65, LAMP, angle, mosaic, rational, two_lights, write_dng
-
-X_TRANS = np.array([list(map(int, row)) for row in ("110112", "112110", "201021", "112110", "110112", "021201")])
+from support import CAMERA, D65, LAMP, X_TRANS, angle, mosaic, rational, two_lights, write_dng
 
 
 def camera_rgb(raw, **settings):

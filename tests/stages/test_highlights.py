@@ -14,7 +14,9 @@ def lamp(path, kelvin, ceiling=1.0, noise=0.0):
     neutral = CAMERA @ colour.xy_to_XYZ(colour.CCT_to_xy(kelvin, "Kang 2002"))
     rgb = GLOW[..., None] * neutral / neutral.max()
     rgb *= 1 + np.random.default_rng(0).normal(0, noise, rgb.shape)
-    return write_dng(path, np.minimum(rgb, ceiling), neutral=neutral)
+    rgb = np.minimum(rgb, ceiling)
+    rgb[2, 80] = 1  # A hot pixel must not hide a lower ceiling.
+    return write_dng(path, rgb, neutral=neutral)
 
 
 @pytest.mark.parametrize("kelvin", [2800, 7500])

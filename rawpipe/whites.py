@@ -114,6 +114,8 @@ class White:
     target: Vector
     origin: str = "stated"
     """How it was found, in a word or two: picked, stated, as shot, or the name of an estimator."""
+    radius: int | None = None
+    """The full-size radius that its pick named."""
 
     @classmethod
     def to_neutral(cls, xyz: Vector, position: tuple[float, float] | None, origin: str) -> "White":

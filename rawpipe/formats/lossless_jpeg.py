@@ -1,5 +1,6 @@
 """Decoding a mosaic's lossless JPEG tiles on all cores, several times quicker than LibRaw does on one."""
 
+import struct
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from rawpipe.arrays import Array
 from rawpipe.formats.raw import damaged
 from rawpipe.parallel import in_bands
 
-_START, _END = b"\xff\xd8", b"\xff\xd9"
+_START, _END, _LOSSLESS_FRAME = b"\xff\xd8", b"\xff\xd9", 0xFFC3
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ def decode_tiles(path: Path, tiles: Tiles, shape: tuple[int, int]) -> Array | No
             for column, (offset, length) in enumerate(tiles.segments[first : first + across]):
                 file.seek(offset)
                 target = samples[rows, column * tile_width : (column + 1) * tile_width, 0]
-                target[...] = _decode(file.read(length), tile_width, len(target))[:, : target.shape[1]]
+                target[...] = _decode(file.read(length), tiles.shape, len(target))[:, : target.shape[1]]
 
     try:
         in_bands(decode_row, shape[0], tile_height)
@@ -47,13 +48,16 @@ def decode_tiles(path: Path, tiles: Tiles, shape: tuple[int, int]) -> Array | No
     return samples
 
 
-def _decode(data: bytes, width: int, rows: int) -> Array:
+def _decode(data: bytes, shape: tuple[int, int], rows: int) -> Array:
     """A stream may have any shape and number of components. Its samples, in order, are the tile's."""
     import imagecodecs
 
     if not data.startswith(_START) or (data.endswith(bytes(64)) and not data.rstrip(b"\0").endswith(_END)):
         raise damaged("part of its image data is blank or overwritten")
-    if _END not in data[-16:]:
+    width, declared = shape[1], _declared_samples(data)
+    if declared > 4 * shape[0] * width:
+        raise damaged("a tile declares more pixels than it can hold")
+    if not declared or _END not in data[-16:]:
         raise _UnusualError
     try:
         decoded = np.asarray(imagecodecs.jpeg8_decode(data))
@@ -62,3 +66,16 @@ def _decode(data: bytes, width: int, rows: int) -> Array:
     if decoded.dtype != np.uint16 or decoded.shape[2:] > (2,) or decoded.size % width or decoded.size < rows * width:
         raise _UnusualError
     return decoded.reshape(-1, width)[:rows]
+
+
+def _declared_samples(data: bytes) -> int:
+    """Read the frame header's size, or 0. libjpeg would fill whatever it declares, however short the stream."""
+    offset = len(_START)
+    while offset + 10 <= len(data):
+        marker, length, _, height, width, components = struct.unpack_from(">HHBHHB", data, offset)
+        if marker == _LOSSLESS_FRAME:
+            return int(height * width * components)
+        if marker not in (0xFFC4, 0xFFDD) and marker < 0xFFE0:  # Only tables and comments come before it.
+            break
+        offset += 2 + length
+    return 0

@@ -40,7 +40,8 @@ def given_whites(frame: Frame, texts: Sequence[str]) -> list[White]:
             position = locate(frame, spec.place) if spec.place else None
             xyz = pick(frame, spec.place) if spec.place and not spec.color else spec.color.xyz() if spec.color else D65
         target = spec.target.xyz(xyz[1]) if spec.target else D65 * xyz[1]
-        whites.append(White(xyz, position, target, "stated" if spec.color else "picked"))
+        radius = spec.place.radius if spec.place else None
+        whites.append(White(xyz, position, target, "stated" if spec.color else "picked", radius))
     return whites
 
 

@@ -46,6 +46,14 @@ def test_libraw_takes_the_streams_that_libjpeg_does_not(tmp_path):
     assert np.array_equal(unpacked(padded), table[SAMPLES])
 
 
+def test_a_tile_that_declares_a_huge_frame_is_refused(tmp_path):
+    header = b"\xff\xc3\x00\x0e\x10"
+    raw = lossless(tmp_path / "a.dng", (64, 32, 2))
+    raw.write_bytes(raw.read_bytes().replace(header + b"\0\x40\0\x20", header + b"\xf0" * 4))
+    with pytest.raises(RawpipeError, match="declares more pixels"):
+        unpacked(raw)
+
+
 def test_a_zero_filled_end_is_noticed(tmp_path):
     for raw in (lossless(tmp_path / "a.dng", (64, 32, 2)), write_dng(tmp_path / "b.dng", two_lights())):
         raw.write_bytes(raw.read_bytes()[:-5000] + bytes(5000))

@@ -2,13 +2,15 @@
 
 from rawpipe.arrays import Vector
 from rawpipe.frame import Frame
-from rawpipe.light.spread import Spread, inverse_distance
+from rawpipe.light.guided import guided_spread
+from rawpipe.light.spread import Spread
 from rawpipe.stages.balance.base import SpatialBalanceFromWhites
 from rawpipe.whites import White
 
 
 class Guided(SpatialBalanceFromWhites):
-    """Each white rules the part of the scene that it lights."""
+    """Spread the whites along the scene's own shadows and shapes."""
 
     def spread(self, frame: Frame, whites: list[White], gains: Vector) -> Spread:
-        return inverse_distance(self.positions(frame, whites), gains, 4)
+        self.positions(frame, whites)  # Refuses a white that has none.
+        return guided_spread(frame, whites, gains)

@@ -1,0 +1,119 @@
+"""A picture as a coarse grid of cells, on which the light is solved whatever the number of pixels.
+
+Colours are held as *chroma*: the logarithms of the camera's channels with their mean taken out, on two orthonormal
+axes (red against blue, green against both). Light multiplies the channels, so in chroma it adds to the surface's own
+colour. Near grey, a step of 0.03 is one degree.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rawpipe.arrays import Array, Matrix, Pixels, Vector
+from rawpipe.color.adaptation import BASES
+from rawpipe.frame import Frame
+from rawpipe.parallel import in_bands
+
+CELL_COUNT = 96 * 64
+OPPONENTS = np.array([[1, 0, -1], [-1, 2, -1]]) / np.sqrt([[2], [6]])
+FLOOR = 0.001
+"""Of the picture's level. It is added to each channel, so that black has a logarithm."""
+DARK = 0.004
+"""Of the picture's level. A cell this dark is half trusted."""
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """The mean colours of `(rows, columns)` cells that tile a picture."""
+
+    chroma: Vector
+    """`(rows, columns, 2)`."""
+    brightness: Vector
+    """The mean of the channels, as a share of `level`."""
+    trust: Vector
+    """From 0 for a black or clipped cell to 1."""
+    level: float
+    """The brightness of the picture's well-lit parts."""
+    to_camera: Matrix
+    """From XYZ to the channels whose logarithms are taken."""
+    size: tuple[int, int]
+    """Width and height of the full-size picture."""
+
+    @property
+    def shade(self) -> Vector:
+        """The logarithm of brightness, which levels off where noise takes over."""
+        return np.asarray(np.log(self.brightness + DARK))
+
+    @property
+    def centers(self) -> Vector:
+        """Each cell's x and y in full-size pixels, `(rows, columns, 2)`."""
+        rows, columns = self.trust.shape
+        return np.asarray((np.dstack(np.meshgrid(range(columns), range(rows))) + 0.5) * self.pitch - 0.5)
+
+    @property
+    def pitch(self) -> Vector:
+        """A cell's width and height in full-size pixels."""
+        return np.asarray(np.array(self.size) / self.trust.shape[::-1])
+
+    @property
+    def extent(self) -> float:
+        """The side of a square as large as the picture, in full-size pixels. Distances are shares of it."""
+        return float(np.sqrt(self.size[0] * self.size[1]))
+
+    def nearness(self, positions: Vector) -> Vector:
+        """Give 1 / d**2 from each cell to `(n, 2)` full-size positions, `(rows, columns, n)`."""
+        across = ((self.centers[:1, :, :1] - positions[:, 0]) / self.extent) ** 2
+        down = ((self.centers[:, :1, 1:] - positions[:, 1]) / self.extent) ** 2
+        return np.asarray(1 / (across + down + 1e-5))
+
+    def chroma_of(self, xyz: ArrayLike) -> Vector:
+        """Give the chroma of `(..., 3)` lights."""
+        rgb = np.asarray(xyz, float) @ self.to_camera.T
+        return np.asarray(np.log(np.maximum(rgb, FLOOR * np.abs(rgb).max(axis=-1, keepdims=True))) @ OPPONENTS.T)
+
+    def xyz_of(self, chroma: Vector) -> Vector:
+        """Give the XYZ of `(..., 2)` chromas, where the camera's channels sum to 1."""
+        rgb = np.exp(chroma @ OPPONENTS)
+        return np.asarray(rgb / rgb.sum(axis=-1, keepdims=True) @ np.linalg.inv(self.to_camera).T)
+
+
+def cells_of(frame: Frame) -> Cells:
+    """Average a frame in XYZ as lit. The grid depends on the full size alone, so a preview gets the same cells."""
+    shrink = np.sqrt(CELL_COUNT / (frame.size[0] * frame.size[1]))
+    columns, rows = np.clip(np.rint(np.array(frame.size) * shrink), 1, frame.pixels.shape[1::-1]).astype(int)
+    to_camera = BASES["bradford"] if frame.matrix is None else frame.basis("camera")
+    xyz = np.nan_to_num(area_mean(frame.pixels, rows, columns), posinf=0, neginf=0)
+    rgb = np.maximum(xyz @ to_camera.T, 0)
+    mean = rgb.mean(axis=-1)
+    unclipped = np.ones_like(mean)
+    if frame.clipping is not None:
+        step = max(1, min(len(frame.pixels) // rows, frame.pixels.shape[1] // columns) // 6)
+        sparse = frame.replace(clipping=frame.clipping[::step, ::step]).unclipped()
+        unclipped = area_mean(sparse[..., None].astype(np.float32), rows, columns)[..., 0] ** 8
+    lit = mean * unclipped
+    level = float((lit * mean).sum() / lit.sum()) if lit.any() else 1.0
+    brightness = mean / level
+    trust = unclipped * brightness**2 / (brightness**2 + DARK**2)
+    return Cells(np.log(rgb + FLOOR * level) @ OPPONENTS.T, brightness, trust, level, to_camera, frame.size)
+
+
+def area_mean(pixels: Pixels, rows: int, columns: int) -> Vector:
+    """Shrink `(height, width, channels)` by area. A pixel that straddles two cells is shared between them."""
+    height, width, channels = pixels.shape
+    lines = np.empty((rows, width, channels), np.float32)
+
+    def average(band: slice) -> None:
+        for row in range(band.start, band.stop):
+            covered, shares = _coverage(row, rows, height)
+            np.einsum("y,yxc->xc", shares, pixels[covered], out=lines[row])
+
+    in_bands(average, rows, 8)
+    spans = (_coverage(column, columns, width) for column in range(columns))
+    return np.stack([shares @ lines[:, covered] for covered, shares in spans], axis=1).astype(float)
+
+
+def _coverage(cell: int, count: int, length: int) -> tuple[slice, Array]:
+    first, last = cell * length // count, -(-(cell + 1) * length // count)
+    borders = np.clip(np.arange(first, last + 1) * count / length, cell, cell + 1)
+    return slice(first, last), np.diff(borders).astype(np.float32)

@@ -1,0 +1,115 @@
+"""From gains on a coarse grid to gains at every pixel."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from rawpipe.arrays import Array, Pixels, Vector
+from rawpipe.kernels import kernel
+from rawpipe.light.cells import DARK, FLOOR, OPPONENTS, Cells
+from rawpipe.light.spread import Spread
+
+EDGE_CHROMA = 0.1
+EDGE_SHADE = 0.7
+"""A cell that differs from a pixel by either of these has a quarter of its say in the pixel's gains."""
+
+
+def along_edges(cells: Cells, gains: Vector, size: tuple[int, int]) -> Spread:
+    """Spread `(rows, columns, 3)` gains over `(width, height)` pixels by joint bilateral upsampling (Kopf 2007).
+
+    Each pixel averages the 4x4 cells around it, favouring those that look like it. An average cannot overshoot, so
+    edges get no halo.
+    """
+    channels = np.vstack([cells.to_camera, cells.to_camera.mean(axis=0)]) / cells.level
+    to_channels = np.column_stack([channels, [FLOOR, FLOOR, FLOOR, DARK]]).astype(np.float32)
+    scales = np.array([OPPONENTS[0, 0] / EDGE_CHROMA, OPPONENTS[1, 0] / EDGE_CHROMA, 1 / EDGE_SHADE], np.float32)
+    table = np.dstack([cells.chroma / EDGE_CHROMA, cells.shade / EDGE_SHADE, gains]).astype(np.float32)
+    windows = sliding_window_view(np.pad(table, ((2, 2), (2, 2), (0, 0)), "edge"), (4, 4), axis=(0, 1))
+    windows = np.array(windows, order="C").reshape(*windows.shape[:3], 16)
+    rows, row_weights = _spline(size[1], gains.shape[0])
+    columns, column_weights = _spline(size[0], gains.shape[1])
+    row_weights, column_weights = row_weights.repeat(4, axis=1), np.tile(column_weights, 4)
+
+    def spread(band: Pixels, top: int) -> Pixels:
+        logs = np.empty((len(band), 4, size[0]), np.float32)
+        _channels(band.reshape(len(band), -1), to_channels, logs)
+        np.log(logs, out=logs)
+        blended = np.empty((len(band), 3, size[0]), np.float32)
+        _gather(logs, scales, windows, rows[top:], row_weights[top:], columns, column_weights, blended)
+        return blended
+
+    return spread
+
+
+def held(spread: Spread, centers: Vector, reaches: Vector, fade: Vector, gains: Vector) -> Spread:
+    """Give each white exactly its gains within `(n, 2)` reaches of its centre, fading to `spread` over `fade`."""
+    first, last = np.floor(centers - reaches - fade).astype(int), np.ceil(centers + reaches + fade).astype(int)
+
+    def nearness(white: int, axis: int, span: slice) -> Array:
+        beyond = np.abs(np.arange(span.start, span.stop) - centers[white, axis]) - reaches[white, axis]
+        t = np.clip(1 - beyond / fade[axis], 0, 1).astype(np.float32)
+        return np.asarray(t * t * (3 - 2 * t))
+
+    def holding(band: Pixels, top: int) -> Pixels:
+        blended = spread(band, top)
+        bottom, width = top + len(band), band.shape[1]
+        touching = np.flatnonzero((first[:, 1] < bottom) & (last[:, 1] >= top))
+        if not len(touching):
+            return blended
+        total = np.ones((len(band), 1, width), np.float32)
+        for white in touching.tolist():
+            columns = slice(max(first[white, 0], 0), min(last[white, 0] + 1, width))
+            share = nearness(white, 1, slice(top, bottom))[:, None, None] * nearness(white, 0, columns)
+            weight = share / (1 - share + 1e-7)  # So a white's own square is not touched by its neighbours' fades.
+            total[..., columns] += weight
+            part = blended[..., columns]
+            part += weight / total[..., columns] * (gains[white, :, None].astype(np.float32) - part)
+        return blended
+
+    return holding
+
+
+def _spline(length: int, count: int) -> tuple[Array, Pixels]:
+    """Give each pixel's window of four cells, and their cubic B-spline weights, `(length, 4)`."""
+    window, t = np.divmod((np.arange(length) + 0.5) * count / length + 0.5, 1)
+    weights = [(1 - t) ** 3, 4 - 6 * t**2 + 3 * t**3, 4 - 6 * (1 - t) ** 2 + 3 * (1 - t) ** 3, t**3]
+    return window.astype(np.int64), np.column_stack(weights).astype(np.float32)
+
+
+@kernel("void(f4[:, ::1], f4[:, ::1], f4[:, :, ::1])")
+def _channels(lines: Pixels, matrix: Pixels, channels: Pixels) -> None:
+    for row in range(len(lines)):
+        line = lines[row]
+        for channel in range(4):
+            a, b, c, floor = matrix[channel, 0], matrix[channel, 1], matrix[channel, 2], matrix[channel, 3]
+            out = channels[row, channel]
+            for x in range(len(out)):
+                value = a * line[3 * x] + b * line[3 * x + 1] + c * line[3 * x + 2]
+                out[x] = floor + (value if value > 0 else np.float32(0))
+
+
+@kernel("void(f4[:,:,::1], f4[::1], f4[:,:,:,::1], i8[::1], f4[:,::1], i8[::1], f4[:,::1], f4[:,:,::1])")
+def _gather(
+    logs: Pixels,
+    scales: Pixels,
+    windows: Pixels,
+    rows: Array,
+    row_weights: Pixels,
+    columns: Array,
+    column_weights: Pixels,
+    blended: Pixels,
+) -> None:
+    for y in range(len(logs)):
+        cells = windows[rows[y]]
+        for x in range(logs.shape[2]):
+            red, green, blue, at = logs[y, 0, x], logs[y, 1, x], logs[y, 2, x], np.uint64(columns[x])
+            u, v, shade = (red - blue) * scales[0], (red + blue - green - green) * scales[1], logs[y, 3, x] * scales[2]
+            total = first = second = third = np.float32(0)
+            for k in range(16):
+                du, dv, ds = cells[at, 0, k] - u, cells[at, 1, k] - v, cells[at, 2, k] - shade
+                unlike = np.float32(1) + du * du + dv * dv + ds * ds
+                weight = row_weights[y, k] * column_weights[x, k] / (unlike * unlike)
+                total += weight
+                first += weight * cells[at, 3, k]
+                second += weight * cells[at, 4, k]
+                third += weight * cells[at, 5, k]
+            blended[y, 0, x], blended[y, 1, x], blended[y, 2, x] = first / total, second / total, third / total

@@ -66,7 +66,8 @@ def caption(entry: Entry, comparison: Comparison) -> str:
         return f"{kelvins[0]}, estimated: the camera recorded no white"
     if len(kelvins) == 1:
         return f"{kelvins[0]}, Duv {entry.whites[0].duv:+.4f}"
-    return f"{len(kelvins)} whites, {kelvins[0].removesuffix(' K')} to {kelvins[-1]}"
+    found = "" if entry.whites[0].origin in ("picked", "stated") else " found"
+    return f"{len(kelvins)} whites{found}, {kelvins[0].removesuffix(' K')} to {kelvins[-1]}"
 
 
 def kelvin(value: float) -> str:

@@ -53,7 +53,9 @@ def test_a_click_lands_on_the_card_that_is_seen_at_any_zoom(visit, raw, scene):
     place = np.array(user.at(scene.card))
     for _ in range(3):
         user.page.mouse.move(*place + 5)
+        zoom = user.page.locator("#zoom").text_content()
         user.page.mouse.wheel(0, -450)
+        expect(user.page.locator("#zoom")).not_to_have_text(zoom)
         user.drag((300, 300), (260, 310))
         left, top = (place - [140, 90]).astype(int)
         red = user.screen()[top : top + 200, left : left + 180, 0]
@@ -102,6 +104,7 @@ def test_whites_say_what_is_wrong_and_can_be_typed(visit, raw, scene):
     expect(user.page.locator("#toast")).to_contain_text("1000")
     user.page.get_by_label("Kelvin of white 2").fill("3200")
     user.press("Tab")
+    expect(user.page.get_by_label("Duv of white 2")).to_have_value("0.0000")  # It arrives in the focused field.
     user.page.keyboard.type("-0.004\n")
     expect_flags(user, "--white=3200K-12@200,540")
     expect(user.page.get_by_label("Duv of white 2")).to_have_value("-0.0040")

@@ -47,6 +47,13 @@ function isWrong({ validity }) {
   return validity.badInput || validity.valueMissing || validity.rangeOverflow || validity.rangeUnderflow;
 }
 
+/** An answer can arrive at any time. It must neither replace half-typed text nor become the start of the next. */
+function show(field, value) {
+  if (field.matches(".typing") || field.value === value) return;
+  field.value = value;
+  if (field === document.activeElement) field.select();
+}
+
 function draw() {
   const { whites } = state.edit;
   byId("invitation").hidden = whites.length > 0;
@@ -58,9 +65,7 @@ function draw() {
       values.kelvin = reading?.kelvin?.toFixed(0) ?? "";
       values.duv = reading?.duv?.toFixed(4).replace(/^-(?=[0.]*$)/, "") ?? "";
     }
-    for (const [name, value] of Object.entries(values)) {
-      if (!fields[name].matches(".typing") && fields[name].value !== String(value)) fields[name].value = value;
-    }
+    for (const [name, value] of Object.entries(values)) show(fields[name], String(value));
     fields.radius.disabled = Boolean(white.color);
     fields.measure.hidden = !white.color;
     row.classList.toggle("selected", index === state.selected);

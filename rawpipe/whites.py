@@ -141,6 +141,7 @@ class White:
     def spelled(self) -> str:
         """Spell it as a stated white, which balances another frame the same way without a card."""
         text = _spell(self.xyz) + ("@{:.10g},{:.10g}".format(*self.position) if self.position else "")
+        text += f",{self.radius}" if self.position and self.radius is not None else ""
         return (
             text if np.allclose(self.target, D65 * self.xyz[1], rtol=1e-7, atol=0) else f"{text}={_spell(self.target)}"
         )

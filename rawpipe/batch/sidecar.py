@@ -119,6 +119,7 @@ def _white_table(white: White) -> dict[str, Any]:
         "duv": round(white.duv, 5),
         "xy": [round(value, 6) for value in white.xy],
         **({"position": [float(value) for value in white.position]} if white.position else {}),
+        **({} if white.radius is None else {"radius": white.radius}),
         "xyz": white.xyz.tolist(),
         "target": white.target.tolist(),
     }
@@ -126,7 +127,9 @@ def _white_table(white: White) -> dict[str, Any]:
 
 def _read_white(table: dict[str, Any]) -> White:
     position = (table["position"][0], table["position"][1]) if "position" in table else None
-    return White(np.array(table["xyz"], float), position, np.array(table["target"], float), table["origin"])
+    return White(
+        np.array(table["xyz"], float), position, np.array(table["target"], float), table["origin"], table.get("radius")
+    )
 
 
 def _sha256(path: Path) -> str:

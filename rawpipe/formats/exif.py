@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from rawpipe.formats.ifd import SHORT, Directory, Entry, Reader, Tags
+from rawpipe.formats.ifd import ASCII, SHORT, Directory, Entry, Reader, Tags
 from rawpipe.version import SOFTWARE
 
 MAKE, MODEL, ORIENTATION, SOFTWARE_TAG = 271, 272, 274, 305
@@ -100,7 +100,13 @@ def _from_tiff(first: Directory, path: Path | None) -> Exif:
 
 def _copy(directory: Directory | None, codes: Iterable[int]) -> dict[int, Entry]:
     entries = {code: directory.entry(code) for code in codes} if directory else {}
-    return {code: e for code, e in entries.items() if e and e.kind <= 12 and e.values.nbytes <= _MAX_ENTRY_BYTES}
+    kept = {code: e for code, e in entries.items() if e and e.kind <= 12 and e.values.nbytes <= _MAX_ENTRY_BYTES}
+    return {code: _trimmed(entry) if entry.kind == ASCII else entry for code, entry in kept.items()}
+
+
+def _trimmed(entry: Entry) -> Entry:
+    """Cameras pad their text with zeros, of which libtiff complains."""
+    return Entry.of_bytes(entry.values.tobytes().partition(b"\0")[0] + b"\0", ASCII)
 
 
 def _maker_note_lens(path: Path) -> str:

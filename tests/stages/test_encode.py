@@ -108,6 +108,15 @@ def test_the_cr2s_exif_is_what_exiftool_reads_in_it(data, tool, tmp_path):
         assert ours[name] == theirs[name]
 
 
+def test_padded_text_is_trimmed(tmp_path):
+    develop(
+        write_dng(tmp_path / "a.dng", np.full((64, 64, 3), 0.2), tags=[(315, "s", 0, b"Me\0\0junk\0")]),
+        tmp_path / "a.tif",
+    )
+    with tifffile.TiffFile(tmp_path / "a.tif") as file:
+        assert (file.pages[0].tags[315].value, file.pages[0].tags[315].count) == ("Me", 3)
+
+
 @pytest.mark.parametrize("depth", [16, 32])
 def test_openexr_is_linear_with_chromaticities(colors, tmp_path, depth):
     develop(colors, tmp_path / "a.exr", space="acescg", depth=depth)

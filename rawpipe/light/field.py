@@ -54,7 +54,12 @@ def light_field(cells: Cells, nearness: Vector, whites: Vector) -> Vector:
         tie = TIE_WEIGHT * share / share.size
         tied = goal + (tie / (weight + tie))[..., None] * (color - material - goal)
         light = solve_field(*links(cells, gamut, color, pinned), weight + tie, tied)
-    return gamut.chroma(gamut.confine(_restored(cells, gamut, seen - gamut.bow(light), light)))
+    light = gamut.confine(_restored(cells, gamut, seen - gamut.bow(light), light))
+
+    # Large materials, such as a wall, show any unevenness that is left, and are sure enough to be evened outright.
+    left = seen - gamut.bow(light) - light
+    material, worth = _over_material(cells, gamut, left, MATERIAL_REACH, left)
+    return gamut.chroma(gamut.confine(light + worth[..., None] ** 3 * (left - material) * _varies(gamut)))
 
 
 def blend(weights: Vector, values: Vector) -> Vector:

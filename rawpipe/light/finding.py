@@ -13,20 +13,22 @@ from rawpipe.light.solver import solve_field
 
 MIXED_RANGE = 0.45
 """How far, in chroma, one light of a mixture may be from the mean light."""
-GREY_RANGE = 0.07
+USUAL_SPAN = 0.6
+"""The chroma between two lights of a common mixture."""
+GREY_RANGE = 0.06
 """How far a surface may be from its light and still count as grey."""
 SURFACE_SPREAD = 0.06
 """The deviation that off-white surfaces feign under one light. Variation below it is mostly ignored."""
-AS_SHOT_ERROR = 0.11
+AS_SHOT_ERROR = 0.1
 GUESS_ERROR = 0.35
-"""The most that the mean light may be from the as-shot white, nearly four degrees, or else from a first guess."""
+"""The most that the mean light may be from the as-shot white, over three degrees, or else from a first guess."""
 LEAST_SPAN = 0.04
 """Whites within this chroma of each other are reported as one."""
 
-WITNESS_WEIGHT = 12.0
+WITNESS_WEIGHT = 20.0
 START_WEIGHT = 0.7
 """Pulls on the field, summed over the picture, where a link within a flat surface has weight 1."""
-CONTRAST = 1.3
+CONTRAST = 1.35
 """Least squares and averaging shrink the light's variation by about this factor."""
 DOUBT = 0.02
 """The share of the witnesses that the starting white is worth."""
@@ -84,9 +86,13 @@ def _axes(cells: Cells, witness: Vector, start: Vector) -> Matrix:
 
 def _variation(cells: Cells, axes: Matrix, color: Vector, witness: Vector, area: Vector) -> Vector:
     """Give how much warmer than its mean the light is at each cell."""
-    gamut = Gamut(axes, np.array([-MIXED_RANGE, 0]), np.array([MIXED_RANGE, 0]))
-    weight = WITNESS_WEIGHT * witness + START_WEIGHT * (cells.trust + 0.02)
-    goal = (WITNESS_WEIGHT * witness / weight)[..., None] * color
+    # Skin and wood look like a grey under a lamp. The start is the mean light, so a lamp needs cool greys to match.
+    warmth = color[..., 0]
+    coolness = np.sqrt(np.average(np.minimum(warmth, 0) ** 2, weights=witness + 1e-12))
+    pull = WITNESS_WEIGHT * witness / (1 + (np.maximum(warmth, 0) / (GREY_RANGE + 3 * coolness)) ** 2) ** 2
+    weight = pull + START_WEIGHT * (cells.trust + 0.02)
+    gamut = Gamut(axes, np.array([-USUAL_SPAN / 2, 0]), np.array([USUAL_SPAN / 2, 0]))
+    goal = (pull / weight)[..., None] * color
     light = solve_field(*links(cells, gamut, color, np.zeros_like(weight)), weight / weight.size, goal)[..., 0]
     variation = light - np.average(light, weights=area)
     variance = np.average(variation**2, weights=area)

@@ -1,7 +1,6 @@
 """From gains on a coarse grid to gains at every pixel."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from rawpipe.arrays import Array, Pixels, Vector
 from rawpipe.kernels import kernel
@@ -23,18 +22,18 @@ def along_edges(cells: Cells, gains: Vector, size: tuple[int, int]) -> Spread:
     to_channels = np.column_stack([channels, [FLOOR, FLOOR, FLOOR, DARK]]).astype(np.float32)
     scales = np.array([OPPONENTS[0, 0] / EDGE_CHROMA, OPPONENTS[1, 0] / EDGE_CHROMA, 1 / EDGE_SHADE], np.float32)
     table = np.dstack([cells.chroma / EDGE_CHROMA, cells.shade / EDGE_SHADE, gains]).astype(np.float32)
-    windows = sliding_window_view(np.pad(table, ((2, 2), (2, 2), (0, 0)), "edge"), (4, 4), axis=(0, 1))
-    windows = np.array(windows, order="C").reshape(*windows.shape[:3], 16)
+    table = np.ascontiguousarray(np.pad(table, ((2, 2), (2, 2), (0, 0)), "edge"))
     rows, row_weights = _spline(size[1], gains.shape[0])
     columns, column_weights = _spline(size[0], gains.shape[1])
-    row_weights, column_weights = row_weights.repeat(4, axis=1), np.tile(column_weights, 4)
+    starts = np.searchsorted(columns, np.arange(gains.shape[1] + 2)).astype(np.int64)
 
     def spread(band: Pixels, top: int) -> Pixels:
         logs = np.empty((len(band), 4, size[0]), np.float32)
         _channels(band.reshape(len(band), -1), to_channels, logs)
         np.log(logs, out=logs)
         blended = np.empty((len(band), 3, size[0]), np.float32)
-        _gather(logs, scales, windows, rows[top:], row_weights[top:], columns, column_weights, blended)
+        down = np.ascontiguousarray(row_weights[:, top : top + len(band)])
+        _gather(logs, scales, table, rows[top:], down, starts, column_weights, blended)
         return blended
 
     return spread
@@ -69,10 +68,10 @@ def held(spread: Spread, centers: Vector, reaches: Vector, fade: Vector, gains: 
 
 
 def _spline(length: int, count: int) -> tuple[Array, Pixels]:
-    """Give each pixel's window of four cells, and their cubic B-spline weights, `(length, 4)`."""
+    """Give each pixel's window of four cells, and their cubic B-spline weights, `(4, length)`."""
     window, t = np.divmod((np.arange(length) + 0.5) * count / length + 0.5, 1)
     weights = [(1 - t) ** 3, 4 - 6 * t**2 + 3 * t**3, 4 - 6 * (1 - t) ** 2 + 3 * (1 - t) ** 3, t**3]
-    return window.astype(np.int64), np.column_stack(weights).astype(np.float32)
+    return window.astype(np.int64), np.array(weights, np.float32)
 
 
 @kernel("void(f4[:, ::1], f4[:, ::1], f4[:, :, ::1])")
@@ -87,29 +86,47 @@ def _channels(lines: Pixels, matrix: Pixels, channels: Pixels) -> None:
                 out[x] = floor + (value if value > 0 else np.float32(0))
 
 
-@kernel("void(f4[:,:,::1], f4[::1], f4[:,:,:,::1], i8[::1], f4[:,::1], i8[::1], f4[:,::1], f4[:,:,::1])")
+@kernel("void(f4[:,:,::1], f4[::1], f4[:,:,::1], i8[::1], f4[:,::1], i8[::1], f4[:,::1], f4[:,:,::1])")
 def _gather(
     logs: Pixels,
     scales: Pixels,
-    windows: Pixels,
+    table: Pixels,
     rows: Array,
     row_weights: Pixels,
-    columns: Array,
+    starts: Array,
     column_weights: Pixels,
     blended: Pixels,
 ) -> None:
+    # Pixels that share their 16 cells go through a scratch tile in whole vectors, which is three times as fast.
+    tile = np.zeros((11, 64), np.float32)  # Three features, four column weights, three sums and their total weight.
     for y in range(len(logs)):
-        cells = windows[rows[y]]
-        for x in range(logs.shape[2]):
-            red, green, blue, at = logs[y, 0, x], logs[y, 1, x], logs[y, 2, x], np.uint64(columns[x])
-            u, v, shade = (red - blue) * scales[0], (red + blue - green - green) * scales[1], logs[y, 3, x] * scales[2]
-            total = first = second = third = np.float32(0)
-            for k in range(16):
-                du, dv, ds = cells[at, 0, k] - u, cells[at, 1, k] - v, cells[at, 2, k] - shade
-                unlike = np.float32(1) + du * du + dv * dv + ds * ds
-                weight = row_weights[y, k] * column_weights[x, k] / (unlike * unlike)
-                total += weight
-                first += weight * cells[at, 3, k]
-                second += weight * cells[at, 4, k]
-                third += weight * cells[at, 5, k]
-            blended[y, 0, x], blended[y, 1, x], blended[y, 2, x] = first / total, second / total, third / total
+        for column in range(len(starts) - 1):
+            for left in range(starts[column], starts[column + 1], 64):
+                count = min(64, starts[column + 1] - left)
+                padded = (count + 15) // 16 * 16
+                red, green, blue, mean = logs[y, 0, left:], logs[y, 1, left:], logs[y, 2, left:], logs[y, 3, left:]
+                for x in range(count):
+                    tile[0, x] = (red[x] - blue[x]) * scales[0]
+                    tile[1, x] = (red[x] - green[x] + blue[x] - green[x]) * scales[1]
+                    tile[2, x] = mean[x] * scales[2]
+                for i in range(4):
+                    weights = column_weights[i, left:]
+                    for x in range(count):
+                        tile[3 + i, x] = weights[x]
+                    for x in range(padded):
+                        tile[7 + i, x] = 0
+                for k in range(16):
+                    cell, down, across = table[rows[y] + k // 4, column + k % 4], row_weights[k // 4, y], 3 + k % 4
+                    u, v, shade, first, second, third = cell[0], cell[1], cell[2], cell[3], cell[4], cell[5]
+                    for x in range(padded):
+                        du, dv, ds = tile[0, x] - u, tile[1, x] - v, tile[2, x] - shade
+                        unlike = np.float32(1) + du * du + dv * dv + ds * ds
+                        weight = down * tile[across, x] / (unlike * unlike)
+                        tile[7, x] += weight * first
+                        tile[8, x] += weight * second
+                        tile[9, x] += weight * third
+                        tile[10, x] += weight
+                for i in range(3):
+                    gains = blended[y, i, left:]
+                    for x in range(count):
+                        gains[x] = tile[7 + i, x] / tile[10, x]

@@ -15,7 +15,7 @@ from rawpipe.color.adaptation import BASES
 from rawpipe.frame import Frame
 from rawpipe.parallel import in_bands
 
-CELL_COUNT = 96 * 64
+CELL_COUNT = 112 * 75
 OPPONENTS = np.array([[1, 0, -1], [-1, 2, -1]]) / np.sqrt([[2], [6]])
 FLOOR = 0.001
 """Of the picture's level. It is added to each channel, so that black has a logarithm."""

@@ -10,9 +10,9 @@ STEADY_CHROMA = 0.005
 """A cell whose chroma differs this much from its neighbours' is half as likely to be grey."""
 LOCUS_WIDTH = 0.05
 """How far, in chroma, common lights stray from the black-body locus."""
-SKY_KELVIN = (6800, 8000)
+SKY_KELVIN = (7200, 8500)
 """From the bluest that a lit wall commonly is to the palest that a clear sky is."""
-OUTDOOR_KELVIN = (4300, 4800)
+OUTDOOR_KELVIN = (4700, 5200)
 
 _LOCUS = xy_to_XYZ([kelvin_to_xy(1e6 / mired, 0.002) for mired in np.linspace(60, 400, 35)])
 

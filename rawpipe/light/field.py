@@ -15,11 +15,11 @@ MATERIAL_CHROMA = 0.005
 MATERIAL_SHADE = 0.4
 MATERIAL_REACH = 0.75
 """How far two cells of one material differ: in chroma, in log brightness, and in place as a share of the extent."""
-LIGHT_SHARE = 1 / 3
+LIGHT_SHARE = 0.4
 """The share of the whites' span by which the light may change from cell to cell, or the field be wrong."""
-REAL_COLOR = 0.1
+REAL_COLOR = 0.13
 """Surfaces that differ by more chroma than this are not one material, however far apart the whites are."""
-SOFT_SHARE = 0.05
+SOFT_SHARE = 0.03
 """The share of the span by which the light may change from cell to cell with no change of brightness."""
 SLANT = 0.2
 """A sensor's channels are broad, so a change of light moves a coloured surface at this slant to the whites' line."""
@@ -27,7 +27,7 @@ SLANT = 0.2
 OUTLINE_SHARE = 0.02
 OUTLINE_CHROMA = 0.2
 """The steps that halve the link between two cells: along the whites' line as a share of the span, and across it."""
-WEAKEST_LINK = 0.002
+WEAKEST_LINK = 0.001
 TIE_WEIGHT = 100.0
 DISTANCE_WEIGHT = 0.4
 """Pulls on the field, summed over the picture, where a link within a flat surface has weight 1."""
@@ -36,7 +36,7 @@ NEIGHBORHOOD = 0.06
 """The share of the picture's extent over which a material is taken to be plain."""
 _PASSES = 2
 _MOST_GAIN = 2
-_FEW = 0.005  # Of the picture. A material that covers less says little.
+_FEW = 0.003  # Of the picture. A material that covers less says little.
 
 
 def light_field(cells: Cells, nearness: Vector, whites: Vector) -> Vector:
@@ -79,8 +79,9 @@ def links(cells: Cells, gamut: Gamut, color: Vector, pinned: Vector) -> tuple[Li
         # A light that is added to another changes the chroma by no more than the span times the change of shade.
         allowed = np.minimum(SOFT_SHARE + shading, LIGHT_SHARE)[..., None] * gamut.span + MATERIAL_CHROMA
         allowed[..., 1] += SLANT * np.abs(step[..., 0])
+        along, across = np.moveaxis((step / allowed) ** 2, -1, 0)
         contrast = (shading / MATERIAL_SHADE) ** 2
-        is_light = np.exp(-(((step / allowed) ** 2).sum(axis=-1) + contrast) / 2) * trust * (1 - held)
+        is_light = np.exp(-(along**2 + across + contrast) / 2) * trust * (1 - held)
         outline = ((step / [OUTLINE_SHARE * gamut.span[0] + 1e-4, OUTLINE_CHROMA]) ** 2).sum(axis=-1) + contrast
         weight = (0.1 + trust) * (WEAKEST_LINK + 1 / (1 + outline)) + held
         return Links(weight, is_light[..., None] * step * _varies(gamut))

@@ -41,12 +41,11 @@ def cell_gains(cells: Cells, nearness: Vector, whites: Vector, gains: Vector) ->
     field = _fitted(cells.xyz_of(chromas), gains, cells.xyz_of(light))
 
     # What the field still gets wrong around a white, it also gets wrong nearby under the same light.
-    around = (1 + 1 / (nearness * NEIGHBORHOOD**2)).reshape(-1, len(whites)).T ** -4
-    around /= around.sum(axis=1, keepdims=True)
-    errors, found = np.log(gains) - around @ np.log(field).reshape(-1, 3), around @ light.reshape(-1, 2)
-    unlike = (light[..., :1] - found[:, 0]) ** 2 + (light[..., 1:] - found[:, 1]) ** 2
-    tolerance = ALIKE_SHARE * np.hypot(*np.ptp(chromas, axis=0)) + 1e-3
-    return np.asarray(field * np.exp(blend(nearness / (1 + unlike / tolerance**2), errors)))
+    unlike = (light[..., :1] - chromas[:, 0]) ** 2 + (light[..., 1:] - chromas[:, 1]) ** 2
+    alike = 1 / (1 + unlike / (ALIKE_SHARE * np.hypot(*np.ptp(chromas, axis=0)) + 1e-3) ** 2)
+    around = (alike**2 / (1 + 1 / (nearness * NEIGHBORHOOD**2)) ** 4).reshape(-1, len(whites)).T
+    errors = np.log(gains) - blend(around, np.log(field).reshape(-1, 3))
+    return np.asarray(field * np.exp(blend(nearness * alike, errors)))
 
 
 def _fitted(whites: Vector, gains: Vector, lights: Vector) -> Vector:

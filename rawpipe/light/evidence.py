@@ -8,11 +8,12 @@ from rawpipe.light.cells import Cells
 
 STEADY_CHROMA = 0.005
 """A cell whose chroma differs this much from its neighbours' is half as likely to be grey."""
-LOCUS_WIDTH = 0.05
+LOCUS_WIDTH = 0.1
 """How far, in chroma, common lights stray from the black-body locus."""
 SKY_KELVIN = (7200, 8500)
 """From the bluest that a lit wall commonly is to the palest that a clear sky is."""
 OUTDOOR_KELVIN = (4700, 5200)
+"""From a white that is surely not daylight to one that may be."""
 
 _LOCUS = xy_to_XYZ([kelvin_to_xy(1e6 / mired, 0.002) for mired in np.linspace(60, 400, 35)])
 
@@ -31,7 +32,7 @@ def greyness(cells: Cells) -> Vector:
 
 def likely_white(cells: Cells) -> Vector:
     """Give the mean chroma of the cells that have the colour of some common light."""
-    weight = cells.trust / (1 + (_off_locus(cells) / LOCUS_WIDTH) ** 2)
+    weight = cells.trust / (1 + (_off_locus(cells) / LOCUS_WIDTH) ** 2) ** 2
     return np.asarray(np.average(cells.chroma, axis=(0, 1), weights=weight))
 
 
@@ -53,7 +54,7 @@ def open_sky(cells: Cells, white: Vector) -> Vector:
         return np.asarray(np.clip((chroma[..., 0] - start) / (end - start or 1), 0, 1))
 
     clear_above = np.minimum.accumulate(np.clip(cells.brightness / 0.15 - 1, 0, 1), axis=0)
-    natural = np.clip(2 - _off_locus(cells) / LOCUS_WIDTH, 0, 1)
+    natural = np.clip(2 * (1 - _off_locus(cells) / LOCUS_WIDTH), 0, 1)
     return np.asarray(bluer(cells.chroma, SKY_KELVIN) * natural * clear_above * bluer(white, OUTDOOR_KELVIN))
 
 

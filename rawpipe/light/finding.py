@@ -15,7 +15,7 @@ MIXED_RANGE = 0.45
 """How far, in chroma, one light of a mixture may be from the mean light."""
 USUAL_SPAN = 0.6
 """The chroma between two lights of a common mixture."""
-GREY_RANGE = 0.06
+GREY_RANGE = 0.07
 """How far a surface may be from its light and still count as grey."""
 SURFACE_SPREAD = 0.06
 """The deviation that off-white surfaces feign under one light. Variation below it is mostly ignored."""

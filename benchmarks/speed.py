@@ -1,6 +1,7 @@
 """Time rawpipe against other converters on a generated 24 MP DNG, to 16-bit uncompressed TIFF. For Linux."""
 
 import argparse
+import compileall
 import itertools
 import multiprocessing
 import shutil
@@ -25,6 +26,8 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--large", action="store_true", help="also 240 MP and 256 whites; this needs 5 GB of memory")
     args = parser.parse_args()
+    for package in ("rawpipe", "stages"):  # As pip does for any install that is not editable.
+        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
     # A child's peak memory starts from its parent's, so this process leaves pictures to a helper.
     with (
         tempfile.TemporaryDirectory() as name,

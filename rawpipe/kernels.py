@@ -1,5 +1,8 @@
 """Per-pixel loops compiled by Numba, which is imported only when one is needed."""
 
+import contextlib
+import functools
+import importlib
 import itertools
 import os
 import tempfile
@@ -33,9 +36,7 @@ class Kernel(Generic[P, R]):
         return self._compiled
 
     def _compile(self) -> Callable[P, R]:
-        import numba
-
-        njit, config = cast(Any, numba.njit), cast(Any, numba.config)
+        njit, config = _numba().njit, _numba().config
         # Numba caches beside the source or, for a read-only install, in the user's cache folder.
         for folder in itertools.chain([config.CACHE_DIR], _private_temporary_folder()):
             usual, config.CACHE_DIR = config.CACHE_DIR, folder
@@ -49,6 +50,25 @@ class Kernel(Generic[P, R]):
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
         return self.load()(*args, **kwargs)
+
+
+@functools.cache
+def _numba() -> Any:
+    """Import Numba without SciPy's linear algebra, which it would load only to speed up a compiled np.convolve."""
+    import numba
+
+    with contextlib.suppress(ImportError, AttributeError):
+        linalg: Any = importlib.import_module("numba.np.linalg")
+        usual, linalg.ensure_blas = linalg.ensure_blas, _no_blas
+        try:
+            importlib.import_module("numba.np.arraymath")
+        finally:
+            linalg.ensure_blas = usual
+    return numba
+
+
+def _no_blas() -> None:
+    raise ImportError
 
 
 def _private_temporary_folder() -> Iterator[str]:

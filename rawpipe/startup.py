@@ -10,7 +10,7 @@ def tune_interpreter() -> None:
     """Call this before NumPy is imported."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads would compete with ours.
     # Imports make many objects and no garbage, and searching them at exit takes a third of a second.
-    gc.set_threshold(50_000)
+    gc.set_threshold(250_000)
     atexit.register(gc.freeze)
     # While Numba is imported, the threads that decode would wait 5 ms for the GIL after every step.
-    sys.setswitchinterval(0.0002)
+    sys.setswitchinterval(0.001)

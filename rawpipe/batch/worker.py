@@ -5,6 +5,7 @@ its standard input and output, and it ends as soon as that input closes: also wh
 """
 
 import contextlib
+import gc
 import os
 import pickle
 import queue
@@ -101,3 +102,4 @@ def serve() -> None:
         with use_threads(threads):
             pickle.dump(run_job(job), replies)
         replies.flush()
+        gc.collect(0)  # An error's traceback can hold a whole frame in a cycle.

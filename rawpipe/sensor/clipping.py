@@ -30,10 +30,10 @@ def saturation_level(sensor: Sensor, samples: Array, neutral: Vector, *, search:
     declared = _MARGIN if peak >= _MARGIN else None
     if not (search and peak > _LOWEST_PLATEAU and sensor.colors > 1):
         return declared
-    probe = _probe(sensor, samples)
-    if declared and np.count_nonzero(probe >= _MARGIN) > _HOT_PIXELS:
+    level = samples.dtype.type(black + _MARGIN * (float(sensor.white.min()) - black)) if declared else None
+    if declared and np.count_nonzero(samples[:: 1 + len(samples) // _PROBE_ROWS] >= level) > 4 * _HOT_PIXELS:
         return declared
-    return _plateau(probe, neutral) or declared
+    return _plateau(_probe(sensor, samples), neutral) or declared
 
 
 def _probe(sensor: Sensor, samples: Array) -> Pixels:

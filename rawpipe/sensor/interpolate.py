@@ -23,7 +23,7 @@ PEDESTAL = 1024
 
 def band_height(pattern: Array | None) -> int:
     """Say how many rows to demosaic at a time."""
-    return 960 if _is_x_trans(pattern) else 256
+    return 960 if _is_x_trans(pattern) else 176
 
 
 def _is_x_trans(pattern: Array | None) -> bool:

@@ -95,7 +95,10 @@ def test_a_name_cannot_break_the_line(cli, tmp_path):
     [
         (["--help"], {"numpy", "pydantic"}),
         (["info", "wall.dng"], {"numba", "scipy", "cv2"}),
-        (["develop", "wall.dng", "--white", "9,9", "--white", "99,9"], {"colour", "matplotlib", "cv2", "rich"}),
+        (
+            ["develop", "wall.dng", "--white", "9,9", "--white", "99,9"],
+            {"colour", "matplotlib", "cv2", "rich", "scipy.linalg"},
+        ),
     ],
 )
 def test_slow_libraries_stay_off_the_quick_paths(wall, arguments, absent):

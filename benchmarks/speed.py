@@ -16,6 +16,7 @@ from timing import Command, Cost, in_turns, measure
 
 RAWPIPE = Path(sys.executable).with_name("rawpipe")
 WHITES = ["20%,25%", "80%,25%", "20%,75%", "80%,75%"]
+EIGHT = "svwb, eight files, per file"
 BARE_RAWPY = """import sys, rawpy, tifffile
 with rawpy.imread(sys.argv[1]) as raw:
     tifffile.imwrite(sys.argv[2], raw.postprocess(use_camera_wb=True, no_auto_bright=True, output_bps=16))"""
@@ -24,7 +25,9 @@ with rawpy.imread(sys.argv[1]) as raw:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=5)
-    parser.add_argument("--large", action="store_true", help="also 240 MP and 256 whites; this needs 5 GB of memory")
+    parser.add_argument(
+        "--large", action="store_true", help="time 240 MP and 256 whites instead; this needs 5 GB of memory"
+    )
     args = parser.parse_args()
     for package in ("rawpipe", "stages"):  # As pip does for any install that is not editable.
         compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
@@ -37,6 +40,7 @@ def main() -> None:
         raw = helper.submit(generate, folder / "24.dng", 6000, 4000).result()
         commands = contenders(raw)
         if args.large:
+            commands = {name: commands[name] for name in ("svwb", "guided")}
             large = helper.submit(generate, folder / "240.dng", 18974, 12649).result()
             grid = [f"{3 + 6.2 * x:.1f}%,{3 + 6.2 * y:.1f}%" for x in range(16) for y in range(16)]
             for method in ("svwb", "guided"):
@@ -44,15 +48,18 @@ def main() -> None:
                 commands[f"{method}, 256 whites"] = develop(raw, method, [f"4500K@{place}" for place in grid])
 
         costs = in_turns(commands, args.rounds, lambda: empty(folder / "out"))
-        eight = costs["svwb, eight files, per file"]
-        costs["svwb, eight files, per file"] = Cost(eight.seconds / 8, eight.megabytes)
-        empty(folder / "out")
-        costs["svwb, first run after installing"] = measure(develop(raw, "svwb"), NUMBA_CACHE_DIR=str(folder / "new"))
-        peer = "dcraw_emu" if "dcraw_emu" in costs else "bare rawpy"
+        if not args.large:
+            costs[EIGHT] = Cost(costs[EIGHT].seconds / 8, costs[EIGHT].megabytes)
+            for method in ("svwb", "guided"):
+                empty(folder / "out")
+                first = measure(develop(raw, method), NUMBA_CACHE_DIR=str(folder / method))
+                costs[f"{method}, first run after installing"] = first
+        peer = next(iter(costs))
         print(f"| Work | Seconds | Against {peer} | Peak MB |\n|---|---|---|---|")
         for work, cost in costs.items():
             print(f"| {work} | {cost.seconds:.2f} | {cost.seconds / costs[peer].seconds:.2f} | {cost.megabytes:.0f} |")
-        helper.submit(print_stages, raw, args.rounds).result()
+        if not args.large:
+            helper.submit(print_stages, raw, args.rounds).result()
 
 
 def generate(path: Path, width: int, height: int) -> Path:
@@ -85,7 +92,7 @@ def contenders(raw: Path) -> dict[str, Command]:
         "rawtherapee-cli": ["rawtherapee-cli", "-o", output, "-t", "-b16", "-c", raw],
         "darktable-cli": ["darktable-cli", raw, output, "--core", *darktable],
         **{method: develop(raw, method) for method in ("svwb", "guided", "auto")},
-        "svwb, eight files, per file": develop(eight, "svwb"),
+        EIGHT: develop(eight, "svwb"),
         "rawpipe --help": [RAWPIPE, "--help"],
         "rawpipe info": [RAWPIPE, "info", raw],
     }

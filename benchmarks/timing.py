@@ -1,6 +1,7 @@
 """Timing whole processes, in turns."""
 
 import os
+import random
 import statistics
 import subprocess
 import time
@@ -35,10 +36,11 @@ def measure(command: Command, **environment: str) -> Cost:
 def in_turns(commands: Mapping[str, Command], rounds: int, tidy: Callable[[], None]) -> dict[str, Cost]:
     """Give each command's median time and highest peak, after one round that warms the caches."""
     costs: dict[str, list[Cost]] = {name: [] for name in commands}
+    order = random.Random(0)  # A run is quicker just after one that freed much memory, so the order varies.
     for _ in range(rounds + 1):
-        for name, command in commands.items():
+        for name in order.sample(list(commands), len(commands)):
             tidy()
-            costs[name].append(measure(command))
+            costs[name].append(measure(commands[name]))
     return {
         name: Cost(statistics.median(run.seconds for run in runs[1:]), max(run.megabytes for run in runs[1:]))
         for name, runs in costs.items()

@@ -9,6 +9,8 @@ import sys
 def tune_interpreter() -> None:
     """Call this before NumPy is imported."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads would compete with ours.
+    # Huge pages take longer to fault in on a virtual machine, and would fill the gaps of the sparse clipping map.
+    os.environ.setdefault("NUMPY_MADVISE_HUGEPAGE", "0")
     # Imports make many objects and no garbage, and searching them at exit takes a third of a second.
     gc.set_threshold(250_000)
     atexit.register(gc.freeze)

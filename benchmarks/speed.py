@@ -31,17 +31,17 @@ def main() -> None:
     args = parser.parse_args()
     for package in ("rawpipe", "stages"):  # As pip does for any install that is not editable.
         compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
-    # A child's peak memory starts from its parent's, so this process leaves pictures to a helper.
+    # A child's peak memory starts from its parent's, so this process leaves pictures to another.
     with (
         tempfile.TemporaryDirectory() as name,
-        ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as helper,
+        ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as other,
     ):
         folder = Path(name)
-        raw = helper.submit(generate, folder / "24.dng", 6000, 4000).result()
+        raw = other.submit(generate, folder / "24.dng", 6000, 4000).result()
         commands = contenders(raw)
         if args.large:
             commands = {name: commands[name] for name in ("svwb", "guided")}
-            large = helper.submit(generate, folder / "240.dng", 18974, 12649).result()
+            large = other.submit(generate, folder / "240.dng", 18974, 12649).result()
             grid = [f"{3 + 6.2 * x:.1f}%,{3 + 6.2 * y:.1f}%" for x in range(16) for y in range(16)]
             for method in ("svwb", "guided"):
                 commands[f"{method}, 240 MP"] = develop(large, method)
@@ -59,7 +59,7 @@ def main() -> None:
         for work, cost in costs.items():
             print(f"| {work} | {cost.seconds:.2f} | {cost.seconds / costs[peer].seconds:.2f} | {cost.megabytes:.0f} |")
         if not args.large:
-            helper.submit(print_stages, raw, args.rounds).result()
+            other.submit(print_stages, raw, args.rounds).result()
 
 
 def generate(path: Path, width: int, height: int) -> Path:

@@ -65,7 +65,7 @@ def test_two_charts_balance_two_lights(tmp_path, half_size):
     image, left, right = two_charts()
     light = np.where(np.arange(480)[:, None] < 240, LAMP, SHADE)
     raw = write_dng(tmp_path / "a.dng", 0.5 * lit(image, light))
-    frame = develop(raw, chart_whites=True, half_size=half_size, space="xyz", linear=True)
+    frame = develop(raw, chart_whites=True, wb="svwb", power=4, half_size=half_size, space="xyz", linear=True)
     np.testing.assert_allclose([white.position for white in frame.whites], [left[19], right[19]], atol=1.5)
     for x, y in frame.to_own([left[21], right[21]]).round().astype(int):
         assert angle(frame.pixels[y, x], D65) < 1

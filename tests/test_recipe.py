@@ -1,8 +1,11 @@
+import tomllib
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from rawpipe import Recipe, UsageError, develop
-from rawpipe.recipe import built_in_recipes
+from rawpipe.recipe import as_table, built_in_recipes
 from support import two_lights, write_dng
 
 TEXT = """version = 1
@@ -29,6 +32,13 @@ def test_version_1_reads_as_it_always_will(tmp_path):
         "depth": 8,
         "flat": (tmp_path / "cal/new flat.dng",),
     }
+
+
+def test_a_version_1_sidecar_opens_whole():
+    path = Path(__file__).with_name("sidecar-version-1.toml")
+    written = tomllib.loads(path.read_text())
+    assert (written.pop("version"), "whites" in written.pop("record")) == (1, True)
+    assert as_table(Recipe.load(path), path.parent) == {key.replace("-", "_"): value for key, value in written.items()}
 
 
 @pytest.mark.parametrize(

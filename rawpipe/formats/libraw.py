@@ -10,6 +10,7 @@ import numpy as np
 
 from rawpipe.arrays import Array, Vector
 from rawpipe.color.camera import Calibration, CameraProfile
+from rawpipe.color.chromaticity import ILLUMINANTS, xy_to_XYZ
 from rawpipe.color.spaces import SRGB
 from rawpipe.errors import RawpipeError
 from rawpipe.formats import exif as tags
@@ -137,7 +138,11 @@ def _crop(sizes: Any) -> Geometry:
 def _profile(raw: Any, colors: int) -> CameraProfile | None:
     table, own = np.array(raw.rgb_xyz_matrix[:colors], float), np.array(raw.color_matrix[:, :colors], float)
     if np.linalg.matrix_rank(table) == 3:
-        return CameraProfile((Calibration(table),), origin="LibRaw's table")
+        analog, origin = None, "LibRaw's table"
+        gains = raw.camera_whitebalance[:colors]
+        if min(gains) == max(gains) > 0:  # No gains are needed by samples that were balanced before they were stored.
+            analog, origin = 1 / (table @ xy_to_XYZ(ILLUMINANTS["D55"])), f"{origin}, with daylight balance built in"
+        return CameraProfile((Calibration(table),), origin=origin, analog_balance=analog)
     daylight = np.array(raw.daylight_whitebalance[:colors], float)
     if np.linalg.matrix_rank(own) == 3 and daylight.all():  # This one takes daylight-balanced values to sRGB.
         matrix = np.linalg.pinv(own) @ SRGB.from_xyz / daylight[:, None]

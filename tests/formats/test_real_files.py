@@ -64,3 +64,11 @@ def test_awkward_names(cli, data, tmp_path):
     raw = shutil.copy(data / "raws/kodak_dc50.kdc", tmp_path / "Été à 100% [1].KDC")
     assert cli("develop", raw).code == 0
     assert tifffile.imread(tmp_path / "Été à 100% [1].tif").shape == (512, 768, 3)
+
+
+@pytest.mark.filterwarnings("ignore:the file has no usable")
+@pytest.mark.parametrize("method", ["camera", "auto"])
+def test_samples_balanced_in_the_camera_show_daylight_as_daylight(data, method):
+    for white in develop(data / "raws/nikon_d1.nef", wb=method, half_size=True).whites:
+        assert 4000 < white.kelvin < 9000
+        assert abs(white.duv) < 0.01

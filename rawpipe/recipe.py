@@ -13,7 +13,7 @@ from rawpipe.chain import Chain
 from rawpipe.errors import UsageError, warn
 from rawpipe.formats.atomic import check_output, write_bytes
 from rawpipe.formats.recipe_file import RecipeFile, read_recipe_file, recipe_bytes, relative
-from rawpipe.settings import checked, choices, declared, kinds, map_paths, owner
+from rawpipe.settings import checked, choices, declared, kinds, map_paths, owner, used_by
 from rawpipe.stage import SettingError, Stage, unknown
 from rawpipe.stages.camera_to_xyz import CameraToXYZ
 from rawpipe.stages.demosaic import Demosaic
@@ -85,7 +85,7 @@ class Recipe:
 
     def stage(self, stage: type[S], **fixed: Any) -> S:
         """Make a stage with those of the settings that it declares."""
-        return stage(**{key: value for key, value in self._settings.items() if key in _used_by(stage)} | fixed)
+        return stage(**{key: value for key, value in self._settings.items() if key in used_by(stage)} | fixed)
 
     def balance(self) -> Stage:
         """Make the balance stage."""
@@ -107,7 +107,7 @@ class Recipe:
         kind, method = self._settings.get("format", "tif"), self.method
         settings = {"wb": method, "format": kind}
         for stage in self.chain(f"picture.{kind}").stages:
-            settings |= {key: getattr(stage, key) for key in _used_by(type(stage))}
+            settings |= {key: getattr(stage, key) for key in used_by(type(stage))}
         for key, value in self._settings.items():
             if key not in settings and value != declared(stage_type := owner(key))[key].default:
                 cause = f"--wb {method}" if stage_type in registry.balance_methods().values() else "a DNG"
@@ -155,10 +155,6 @@ def as_table(recipe: Recipe, folder: Path) -> dict[str, Any]:
     """Give the settings in TOML's types, for a file in `folder`."""
     table = {key: map_paths(value, lambda path: relative(path, folder)) for key, value in recipe.settings.items()}
     return dict(to_jsonable_python(table))
-
-
-def _used_by(stage: type[Stage]) -> list[str]:
-    return [key for key in declared(stage) if key != "white" or getattr(stage, "uses_whites", True)]
 
 
 def _with_paths(file: RecipeFile, key: str) -> Any:

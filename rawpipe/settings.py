@@ -21,6 +21,11 @@ def declared(stage: type[Stage]) -> dict[str, FieldInfo]:
     return {key: field for key, field in stage.model_fields.items() if key not in _NOT_SETTINGS}
 
 
+def used_by(stage: type[Stage]) -> list[str]:
+    """List the declared settings that a stage acts on. Some methods inherit `white` and have no use for it."""
+    return [key for key in declared(stage) if key != "white" or getattr(stage, "uses_whites", True)]
+
+
 def owner(key: str, method: str | None = None) -> type[Stage]:
     """Find the stage that declares a setting. The balance `method` comes first, and other plug-ins last."""
     known = ["wb", "format"]

@@ -1,5 +1,6 @@
 """Whites as users spell them, and as they are once measured."""
 
+import contextlib
 import math
 import re
 from dataclasses import dataclass
@@ -76,6 +77,22 @@ def parse_white(text: str) -> WhiteSpec:
         return WhiteSpec(_place(place) if has_place else None, _color(color), _color(target) if has_target else None)
     except ValueError as error:
         raise UsageError(f"{text!r} is not a white: {error}") from None
+
+
+def bare_place(text: str) -> Place | None:
+    """Read `X,Y[,R]`, or give None if the text is anything else."""
+    with contextlib.suppress(UsageError):
+        spec = parse_white(text)
+        return None if spec.color or spec.target else spec.place
+    return None
+
+
+def bare_color(text: str) -> Color | None:
+    """Read a stated colour with no place or target, or give None if the text is anything else."""
+    with contextlib.suppress(UsageError):
+        spec = parse_white(text)
+        return None if spec.place or spec.target else spec.color
+    return None
 
 
 def _place(text: str) -> Place:

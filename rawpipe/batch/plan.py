@@ -14,9 +14,14 @@ from rawpipe.recipe import Recipe
 from rawpipe.stages.encode import SUFFIXES
 
 
+def names_a_folder(output: str | os.PathLike[str]) -> bool:
+    """Say whether an output ends with a slash or is a folder already."""
+    return str(output).endswith(("/", os.sep)) or os.path.isdir(output)  # noqa: PTH112
+
+
 def names_a_file(output: str | os.PathLike[str] | None, inputs: Sequence[Path]) -> bool:
     """Tell an output file from an output folder, which ends with a slash, exists, or is to hold several pictures."""
-    if output is None or str(output).endswith(("/", os.sep)) or os.path.isdir(output):  # noqa: PTH112
+    if output is None or names_a_folder(output):
         return False
     several = len(inputs) > 1 or any(map(os.path.isdir, inputs))
     if several and Path(output).suffix.lower() in SUFFIXES:
@@ -92,12 +97,10 @@ class Plan:
 
     def _is_result(self, raw: Path) -> bool:
         """A batch that writes DNGs among its inputs must not develop them again."""
-        if self.recipe.settings["format"] != "dng" or not raw.resolve().is_relative_to(self._results(raw)):
+        if self.recipe.settings["format"] != "dng":
             return False
-        return written_by_us(raw)
-
-    def _results(self, raw: Path) -> Path:
-        return (raw.parent if self.output is None else Path(self.output)).resolve()
+        results = raw.parent if self.output is None else Path(self.output)
+        return raw.resolve().is_relative_to(results.resolve()) and written_by_us(raw)
 
 
 def claim(job: Job, claimed: dict[str, Path]) -> None:

@@ -12,7 +12,7 @@ from rawpipe.charts.grid import Grid
 from rawpipe.charts.reference import Shape, current_charts, load_chart
 from rawpipe.errors import RawpipeError, UsageError, warn
 from rawpipe.frame import Frame
-from rawpipe.whites import Place, parse_white
+from rawpipe.whites import Place, bare_place
 
 ChartSource = Chart | list[Chart] | str | Path | None
 Corners = Sequence[str | Sequence[float]]
@@ -52,13 +52,10 @@ def locate_chart(
 
 def parse_corner(text: str) -> Place:
     """Read `X,Y`, in pixels or as percentages."""
-    try:
-        spec = parse_white(text)
-    except UsageError:
-        spec = None
-    if spec is None or spec.place is None or spec.color or spec.target or spec.place.radius is not None:
+    place = bare_place(text)
+    if place is None or place.radius is not None:
         raise UsageError(f"{text!r} is not a corner; write X,Y in pixels, or X%,Y%")
-    return spec.place
+    return place
 
 
 def _positions(corners: Corners, size: tuple[int, int]) -> Floats:

@@ -3,9 +3,7 @@
 import argparse
 import re
 
-from rawpipe.charts.grid import Grid
 from rawpipe.charts.reference import EDITIONS, Shape
-from rawpipe.frame import Frame
 
 
 def add_chart_options(parser: argparse.ArgumentParser, *, per_shot: bool = False) -> None:
@@ -28,15 +26,6 @@ def add_chart_options(parser: argparse.ArgumentParser, *, per_shot: bool = False
         help="place the chart by hand: the centres of its corner patches, going round from the first patch along the "
         "first row" + ("; once for each shot" if per_shot else ""),
     )
-
-
-def chart_from(args: argparse.Namespace, frame: Frame) -> Grid | None:
-    """Locate the chart that the flags describe. Only if none of them is given may there be no chart."""
-    from rawpipe.charts.locate import locate_chart, locate_charts
-
-    if args.chart or args.layout or args.corners:
-        return locate_chart(frame, args.chart, args.corners, layout=args.layout)
-    return next(iter(locate_charts(frame)), None)
 
 
 def _layout(text: str) -> Shape:

@@ -5,13 +5,13 @@ else on each white in turn while it is withheld.
 """
 
 import argparse
-import os
 import sys
 from pathlib import Path
 from typing import Any
 
 from pydantic import create_model
 
+from rawpipe.batch.plan import names_a_folder
 from rawpipe.cli.chart_options import add_chart_options
 from rawpipe.cli.console import report, say
 from rawpipe.cli.options import add_settings, recipe_from
@@ -81,5 +81,4 @@ def run(args: argparse.Namespace) -> int:
 
 def _output(text: str, raw: Path) -> Path:
     """A folder gets a page named after the raw."""
-    is_folder = text.endswith(("/", os.sep)) or (text and os.path.isdir(text))  # noqa: PTH112
-    return Path(text, f"{raw.stem}.html") if is_folder else Path(text)
+    return Path(text, f"{raw.stem}.html") if names_a_folder(text) else Path(text)

@@ -26,7 +26,7 @@ COMMANDS = {
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
-        self._negative_number_matcher = re.compile(r"-\.?\d")  # So that -5,3 is a value, as from Python 3.13 on.
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # So that -5,3 is a value.
 
     def error(self, message: str) -> NoReturn:
         raise UsageError(f"{message}; see {self.prog} --help")

@@ -8,7 +8,7 @@ from rawpipe.arrays import Vector
 from rawpipe.frame import Frame
 from rawpipe.light.cells import Cells, cells_of
 from rawpipe.light.field import NEIGHBORHOOD, blend, light_field
-from rawpipe.light.picking import default_radius
+from rawpipe.light.picking import pick_radius
 from rawpipe.light.spread import Spread, inverse_distance
 from rawpipe.light.upsample import along_edges, held
 from rawpipe.whites import White
@@ -28,8 +28,8 @@ def guided_spread(frame: Frame, whites: Sequence[White], gains: Vector) -> Sprea
     lifts = np.array([[white.target[1] / white.xyz[1]] for white in whites])
     field = cell_gains(cells, nearness, colors, gains / lifts) * blend(nearness, lifts)
 
-    radii = np.array([[default_radius(frame.size) if white.radius is None else white.radius] for white in whites])
-    reaches = np.maximum((np.minimum(radii, max(frame.size)) + 0.5) / frame.scale, 0.5)
+    radii = np.array([[pick_radius(white.radius, frame.size)] for white in whites])
+    reaches = np.maximum((radii + 0.5) / frame.scale, 0.5)
     spread = along_edges(cells, field, frame.pixels.shape[1::-1])
     return held(spread, frame.to_own(positions), reaches, cells.pitch / frame.scale, gains)
 

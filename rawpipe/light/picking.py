@@ -16,6 +16,11 @@ def default_radius(size: tuple[int, int]) -> int:
     return max(2, round(0.003 * max(size)))
 
 
+def pick_radius(named: int | None, size: tuple[int, int]) -> int:
+    """Give the radius that a pick has in a picture of this size."""
+    return default_radius(size) if named is None else min(named, max(size))
+
+
 def robust_mean(colors: Array) -> Vector:
     """Average `(n, 3)` colours, leaving out hot pixels and anything else over four deviations from the median."""
     median = np.median(colors, axis=0)
@@ -34,7 +39,7 @@ def locate(frame: Frame, place: Place) -> tuple[float, float]:
 
 def pick(frame: Frame, place: Place) -> Vector:
     """Measure the square around a place, in the frame's own space. Raises like `locate` if it is clipped or black."""
-    radius = default_radius(frame.size) if place.radius is None else min(place.radius, max(frame.size))
+    radius = pick_radius(place.radius, frame.size)
     centre, reach = frame.to_own(locate(frame, place)), np.maximum((radius + 0.5) / frame.scale - 0.5, 0)
     (left, top), (right, bottom) = (
         np.maximum(np.floor(centre + side * reach + 0.5), 0).astype(int) for side in (-1, 1)

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -55,6 +56,22 @@ def chart_picks(frame: Frame, grids: "Sequence[Grid] | None" = None, *, one_ligh
         placed = [grid.on(frame) for grid in grids]
         patches = neutral_patches(frame.pixels, placed, frame.clipping, any_lightness=not one_lightness)
     return ["{:.1f},{:.1f},{}".format(*frame.to_full([p.x, p.y]), int(p.radius * frame.scale.min())) for p in patches]
+
+
+def check_reference(path: Path, reference: Frame, frame: Frame) -> None:
+    """Refuse a reference raw in which positions would not mean the same as in the frame."""
+    if reference.size != frame.size:
+        sizes = "{}x{}, but this raw is {}x{}".format(*reference.size, *frame.size)
+        raise RawpipeError(f"the reference {path} is {sizes}")
+
+
+def reference_target(number: int, text: str, reference: Frame) -> Vector | None:
+    """Measure a white's place in a reference, unless it has no place or has a target of its own."""
+    spec = parse_white(text)
+    if spec.place is None or spec.target:
+        return None
+    with numbered(number, f"{text}, in the reference"):
+        return pick(reference, spec.place)
 
 
 def as_shot_white(frame: Frame) -> White | None:

@@ -1,9 +1,9 @@
 """Fits a camera profile to raws of a chart."""
 
+import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,12 +22,10 @@ from rawpipe.formats.raw import Shot
 from rawpipe.formats.reader import naming
 from rawpipe.measure.profile import build_profile
 from rawpipe.measure.shot_fit import ShotFit, fit_shot
-from rawpipe.pipeline import recipe_for
+from rawpipe.pipeline import PathLike, recipe_for
 from rawpipe.recipe import Recipe
 from rawpipe.stages.demosaic import Demosaic
-from rawpipe.whites import parse_white
-
-AnyPath = str | PathLike[str]
+from rawpipe.whites import bare_color
 
 
 class FittedShot(NamedTuple):
@@ -45,7 +43,7 @@ class FittedProfile:
     profile: CameraProfile
     shots: tuple[FittedShot, ...]
 
-    def save(self, path: AnyPath, *, overwrite: bool = False) -> None:
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write a DCP file."""
         check_dcp_output(Path(path), [each.shot.path for each in self.shots], overwrite=overwrite)
         write_bytes(Path(path), dcp_bytes(self.profile))
@@ -60,8 +58,8 @@ class FittedProfile:
 
 
 def calibrate(
-    raws: AnyPath | Sequence[AnyPath],
-    recipe: Recipe | AnyPath | None = None,
+    raws: PathLike | Sequence[PathLike],
+    recipe: Recipe | PathLike | None = None,
     *,
     chart: ChartSource = None,
     layout: Shape | None = None,
@@ -76,7 +74,7 @@ def calibrate(
     `corners` and `lights` (such as `"3200K"` or `"D50"`) have one entry for each shot, if any. Of the `recipe` and
     `settings`, only those of decoding count: `dark`, `flat` and the like.
     """
-    paths = [Path(raw) for raw in ([raws] if isinstance(raws, str | PathLike) else raws)]
+    paths = [Path(raw) for raw in ([raws] if isinstance(raws, str | os.PathLike) else raws)]
     if not 1 <= len(paths) <= 2:
         raise UsageError(f"a profile is fitted to one shot, or to two under different lights, not {len(paths)}")
     for flag, values in (("--corners", corners), ("--light", lights)):
@@ -118,13 +116,10 @@ def _own_profile(shot: Shot) -> CameraProfile:
 
 
 def _light(text: str) -> Vector:
-    try:
-        spec = parse_white(text)
-    except UsageError:
-        spec = None
-    if spec is None or spec.color is None or spec.place or spec.target:
+    color = bare_color(text)
+    if color is None:
         raise UsageError(f"{text!r} is not a light; write 3200K, D50 or xy:0.42,0.40")
-    xyz = spec.color.xyz()
+    xyz = color.xyz()
     return xyz / float(xyz[1])
 
 

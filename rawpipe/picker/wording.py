@@ -13,6 +13,7 @@ from rawpipe.light.picking import default_radius
 from rawpipe.light.sources import as_shot_white
 from rawpipe.picker.photo import Photo
 from rawpipe.picker.readings import Reading
+from rawpipe.settings import used_by
 from rawpipe.stages.camera_to_xyz import CameraToXYZ
 from rawpipe.whites import White
 
@@ -75,9 +76,7 @@ def _methods() -> list[dict[str, Any]]:
             "name": name,
             "summary": methods[name].summary(),
             "has_strength": "strength" in methods[name].model_fields,
-            "ignores_whites": not (
-                "white" in methods[name].model_fields and getattr(methods[name], "uses_whites", True)
-            ),
+            "ignores_whites": "white" not in used_by(methods[name]),
         }
         for name in dict.fromkeys([*_FIRST_METHODS, *methods])
     ]

@@ -11,7 +11,7 @@ from rawpipe.errors import RawpipeError, warn
 from rawpipe.frame import Frame
 from rawpipe.light.sources import FALLBACK_ESTIMATOR
 from rawpipe.recipe import Recipe
-from rawpipe.settings import declared
+from rawpipe.settings import used_by
 from rawpipe.stages.balance.base import BalanceFromWhites
 from rawpipe.stages.camera_to_xyz import CameraToXYZ
 
@@ -73,7 +73,7 @@ def contenders(recipe: Recipe, method: str) -> list[Contender]:
     """Give a method the recipe's whites, or estimates if there are none. Classic balance also gets each in turn."""
     stage, title, own = registry.balance_class(method), title_of(method), recipe.replace(wb=method)
     whites = tuple(recipe.settings.get("white", ()))
-    if "white" not in declared(stage) or not getattr(stage, "uses_whites", True):
+    if "white" not in used_by(stage):
         return [Contender(method, title, own.replace(white=None, estimate=None, grid=None))]
     if method == "single" and len(whites) > 1:
         return [*_singles(own, whites), Contender(method, f"{title}, mean white", own, tuple(range(len(whites))))]

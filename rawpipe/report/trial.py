@@ -13,7 +13,7 @@ from rawpipe.color.chromaticity import D65, XYZ_to_xy
 from rawpipe.errors import RawpipeError, UsageError, collect_warnings, warn
 from rawpipe.frame import Frame
 from rawpipe.light.picking import pick
-from rawpipe.light.sources import chart_picks, numbered
+from rawpipe.light.sources import chart_picks, check_reference, reference_target
 from rawpipe.recipe import Recipe
 from rawpipe.report.align import SAME_FRAMING, align
 from rawpipe.report.contenders import Contender
@@ -21,7 +21,7 @@ from rawpipe.report.yardsticks import Score, Yardstick, on_blocks, on_charts, on
 from rawpipe.stages.balance.camera import CameraBalance
 from rawpipe.stages.camera_to_xyz import CameraToXYZ
 from rawpipe.stages.demosaic import Demosaic
-from rawpipe.whites import Place, White, parse_white
+from rawpipe.whites import Place, White, bare_place, parse_white
 
 MAX_FOLDS = 8
 _DRAINED = 0.01
@@ -77,13 +77,10 @@ def drains(before: Frame, after: Frame) -> bool:
 def parse_check(text: str | Sequence[float]) -> Place:
     """Read a check point, `X,Y[,R]`."""
     spelled = text if isinstance(text, str) else ",".join(map(str, text))
-    try:
-        spec = parse_white(spelled)
-    except UsageError:
-        spec = None
-    if spec is None or spec.place is None or spec.color or spec.target:
+    place = bare_place(spelled)
+    if place is None:
         raise UsageError(f"{spelled!r} is not a check point; write X,Y[,R], where X and Y may be percentages")
-    return spec.place
+    return place
 
 
 def set_up(frame: Frame, recipe: Recipe, grids: Sequence[Grid], checks: Sequence[Place]) -> Trial:
@@ -139,20 +136,15 @@ def _reference(path: Path, recipe: Recipe, frame: Frame) -> Frame:
     """Develop the reference as shot, at the size of the frame."""
     stages = recipe.stage(Demosaic), recipe.stage(CameraToXYZ), recipe.stage(CameraBalance)
     reference = Chain(*stages).run(path)
-    if reference.size != frame.size:
-        raise RawpipeError(
-            "the reference {} is {}x{}, but this raw is {}x{}".format(path, *reference.size, *frame.size)
-        )
+    check_reference(path, reference, frame)
     return reference.reduced(max(frame.pixels.shape[:2]))
 
 
 def _with_target(number: int, text: str, reference: Frame) -> str:
-    spec = parse_white(text)
-    if spec.target or not spec.place:
+    target, color = reference_target(number, text, reference), parse_white(text).color
+    if target is None:
         return text
-    with numbered(number, f"{text}, in the reference"):
-        target = pick(reference, spec.place)
-    if spec.color and spec.color.luminance is None:  # It has no brightness for the reference's to be set against.
+    if color and color.luminance is None:  # It has no brightness for the reference's to be set against.
         return "{}=xy:{:.7f},{:.7f}".format(text, *XYZ_to_xy(target))
     return f"{text}={White.to_neutral(target, None, '').spelled()}"
 

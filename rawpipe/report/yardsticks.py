@@ -13,7 +13,7 @@ from rawpipe.arrays import Array, Vector
 from rawpipe.charts.grid import REACH, Grid
 from rawpipe.errors import RawpipeError
 from rawpipe.frame import Frame
-from rawpipe.light.picking import default_radius, pick
+from rawpipe.light.picking import pick, pick_radius
 from rawpipe.measure.chart import profiled
 from rawpipe.measure.metrics import D50_TO_D65, Summary, angular_error, summarize
 from rawpipe.pixels import resize
@@ -67,7 +67,7 @@ class Score:
 
 def squares(places: Sequence[Place], size: tuple[int, int]) -> Vector:
     """Give the corners of the squares that picks cover."""
-    radii = [default_radius(size) if place.radius is None else min(place.radius, max(size)) for place in places]
+    radii = [pick_radius(place.radius, size) for place in places]
     corners = [place.position(size) + (radius + 0.5) * _SQUARE for place, radius in zip(places, radii, strict=True)]
     return np.reshape(corners, (-1, 4, 2))
 

@@ -13,8 +13,14 @@ from rawpipe.color.adaptation import Adaptation, adaptation_gains, gains_to_matr
 from rawpipe.errors import RawpipeError, UsageError
 from rawpipe.formats.mask import read_mask
 from rawpipe.frame import Correction, Frame, Space
-from rawpipe.light.picking import pick
-from rawpipe.light.sources import chart_picks, estimated_whites, given_whites, mean_white, numbered
+from rawpipe.light.sources import (
+    chart_picks,
+    check_reference,
+    estimated_whites,
+    given_whites,
+    mean_white,
+    reference_target,
+)
 from rawpipe.light.spread import Spread, apply_spread
 from rawpipe.pixels import transform
 from rawpipe.stage import Many, Stage, setting
@@ -122,20 +128,13 @@ class BalanceFromWhites(Balance):
         from rawpipe.stages.demosaic import Demosaic
 
         reference = Chain(Demosaic(), CameraToXYZ(), CameraBalance(adaptation=self.adaptation)).run(path)
-        if reference.size != frame.size:
-            sizes = "{}x{}, but this raw is {}x{}".format(*reference.size, *frame.size)
-            raise RawpipeError(f"the reference {path} is {sizes}")
+        check_reference(path, reference, frame)
         targeted = []
         for number, (white, text) in enumerate(zip(whites, texts, strict=True), 1):
-            spec = parse_white(text)
-            if spec.place is None or spec.target:
-                targeted.append(white)
-                continue
-            with numbered(number, f"{text}, in the reference"):
-                target = pick(reference, spec.place)
-            if spec.color and spec.color.luminance is None:  # It has no brightness to compare.
+            target, color = reference_target(number, text, reference), parse_white(text).color
+            if target is not None and color and color.luminance is None:  # It has no brightness to compare.
                 target = target * white.xyz[1] / target[1]
-            targeted.append(replace(white, target=target))
+            targeted.append(white if target is None else replace(white, target=target))
         return targeted
 
 

@@ -4,8 +4,10 @@ Each band goes to LibRaw as a small DNG in memory. So any mosaic can be demosaic
 single-threaded steps run on all cores, and its buffers stay the size of a band.
 """
 
+import contextlib
 import functools
 import io
+import threading
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -19,6 +21,8 @@ Algorithm: TypeAlias = Literal["ahd", "linear", "vng", "ppg", "dcb", "dht", "aah
 
 PEDESTAL = 1024
 """LibRaw works in unsigned integers. Lifting the samples keeps noise below black."""
+
+_one_at_a_time = threading.Lock()
 
 
 def band_height(pattern: Array | None) -> int:
@@ -62,7 +66,9 @@ def interpolate(
 
     profile = CameraProfile((Calibration(matrix),))
     dng = io.BytesIO(dng_bytes(codes, profile, pattern=pattern))
-    with _openmp().limit(limits=1), module.imread(dng) as raw:  # The bands already fill the cores.
+    # LibRaw's VNG, which it also takes for four colours, and its AAHD keep state in static variables.
+    turn = _one_at_a_time if algorithm in ("vng", "aahd") or pattern.max() > 2 else contextlib.nullcontext()
+    with turn, _openmp().limit(limits=1), module.imread(dng) as raw:  # The bands already fill the cores.
         full = raw.postprocess(
             demosaic_algorithm=module.DemosaicAlgorithm[algorithm.upper()],
             output_color=module.ColorSpace.raw,

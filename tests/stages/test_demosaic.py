@@ -4,6 +4,7 @@ import rawpy
 from PIL import Image, ImageOps
 
 from rawpipe import Chain, develop
+from rawpipe.parallel import use_threads
 from rawpipe.stages.demosaic import Demosaic
 from support import CAMERA, D65, LAMP, X_TRANS, angle, mosaic, rational, two_lights, write_dng
 
@@ -16,7 +17,8 @@ def camera_rgb(raw, **settings):
 @pytest.mark.parametrize("pattern", [[[0, 1], [1, 2]], [[1, 2], [0, 1]], X_TRANS])
 def test_a_smooth_scene_comes_back(tmp_path, algorithm, pattern):
     raw = write_dng(tmp_path / "a.dng", two_lights(), pattern=np.array(pattern))
-    assert np.abs(camera_rgb(raw, demosaic=algorithm) - two_lights())[8:-8, 8:-8].max() < 0.005
+    limit = 0.005 if algorithm == "vng" and pattern is X_TRANS else 0.003
+    assert np.abs(camera_rgb(raw, demosaic=algorithm) - two_lights())[8:-8, 8:-8].max() < limit
 
 
 def test_bands_match_libraw_on_the_whole_picture(tmp_path):
@@ -30,6 +32,22 @@ def test_bands_match_libraw_on_the_whole_picture(tmp_path):
     difference = np.abs(camera_rgb(raw) - theirs)[8:-8, 8:-8]
     assert np.median(difference) < 1e-4
     assert difference.mean(axis=(1, 2)).max() < 2e-3  # A seam would be one bad row.
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "colors"),
+    [(name, 3) for name in ("ahd", "linear", "vng", "ppg", "dcb", "dht", "aahd")] + [("ahd", 4)],
+)
+def test_threads_do_not_change_the_result(tmp_path, algorithm, colors):
+    options = (
+        {"pattern": np.array([[0, 1], [3, 2]]), "matrix": np.vstack([CAMERA, [-0.2, 0.7, 0.4]])} if colors == 4 else {}
+    )
+    raw = write_dng(tmp_path / "a.dng", np.random.default_rng(0).uniform(0.1, 0.5, (1400, 64, colors)), **options)
+    with use_threads(4):
+        together = [camera_rgb(raw, demosaic=algorithm) for _ in range(8)]
+    with use_threads(1):
+        alone = camera_rgb(raw, demosaic=algorithm)
+    assert all(np.array_equal(each, alone) for each in together)
 
 
 def test_x_trans_bands_join(tmp_path):

@@ -18,7 +18,7 @@ from rawpipe.whites import White
 
 def raw_info(raw: str | os.PathLike[str], *, profile: str | os.PathLike[str] | None = None) -> dict[str, Any]:
     """Describe a raw in JSON's types. What it lacks is None. A DNG is not decoded for this."""
-    path, stage = Path(raw), CameraToXYZ(profile=None if profile is None else Path(profile))
+    path, stage = Path(raw), CameraToXYZ.model_validate({"profile": profile})
     shot, sensor = read_raw(path)
     with naming(path), collect_warnings() as warnings:
         used = None if sensor.colors == 1 else stage.chosen_profile(shot)

@@ -13,6 +13,10 @@ def test_a_generated_file(cli, wall):
     assert "Bayer RGGB, 128x96" in cli("info", wall).out
 
 
+def test_the_embedded_profile_can_be_asked_for(cli, wall):
+    assert cli("info", wall, "--profile", "embedded") == cli("info", wall)
+
+
 def test_the_cr2_as_exiftool_reads_it(cli, data, tool):
     raw = data / "raws/canon_30d.cr2"
     ours, theirs = json.loads(cli("info", raw, "--json").out), exiftool(tool("exiftool"), raw)

@@ -5,16 +5,16 @@ import tempfile
 from pathlib import Path
 
 from rawpipe import Frame, Recipe
-from rawpipe.arrays import Array
 from rawpipe.chain import Chain
 from rawpipe.color.chromaticity import D65
 from rawpipe.color.quantise import quantise
 from rawpipe.color.spaces import SRGB
+from rawpipe.compute.arrays import Array
+from rawpipe.compute.pixels import resize
 from rawpipe.errors import collect_warnings
 from rawpipe.formats.atomic import write_bytes
 from rawpipe.light.light_map import light_map
 from rawpipe.measure.metrics import angular_error
-from rawpipe.pixels import resize
 from rawpipe.report.sheet import Tile, as_jpeg, sheet
 from rawpipe.simulate.camera import photograph
 from rawpipe.simulate.scene import Scene

@@ -12,8 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-from rawpipe.arrays import Array
 from rawpipe.charts.reference import load_chart
+from rawpipe.compute.arrays import Array
 from rawpipe.errors import collect_warnings
 from rawpipe.formats.atomic import write_bytes
 from rawpipe.report.compare import compare

@@ -22,8 +22,8 @@ from playwright.sync_api import Page, sync_playwright
 
 from rawpipe import develop
 from rawpipe.color.chromaticity import D65
+from rawpipe.compute.pixels import resize
 from rawpipe.formats.dng_writer import dng_bytes
-from rawpipe.pixels import resize
 from rawpipe.simulate.spectra import camera_profile
 from rawpipe.simulate.still_life import still_life
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rawpipe import kernels
+from rawpipe.compute import kernels
 from rawpipe.errors import UsageError
 from rawpipe.formats.reader import naming, read_raw
 from rawpipe.frame import Frame, Space

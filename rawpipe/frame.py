@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from rawpipe.arrays import Array, Matrix, Pixels, Vector
 from rawpipe.color.adaptation import BASES, Adaptation
 from rawpipe.color.chromaticity import D65
 from rawpipe.color.spaces import ColorSpace
+from rawpipe.compute.arrays import Array, Matrix, Pixels, Vector
+from rawpipe.compute.pixels import block_max, block_mean
 from rawpipe.errors import UsageError
 from rawpipe.formats.raw import Sensor, Shot
-from rawpipe.pixels import block_max, block_mean
 from rawpipe.whites import White
 
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rawpipe.arrays import Vector
 from rawpipe.color.chromaticity import (
     D65,
     ILLUMINANTS,
@@ -18,6 +17,7 @@ from rawpipe.color.chromaticity import (
     xy_to_kelvin,
     xy_to_XYZ,
 )
+from rawpipe.compute.arrays import Vector
 from rawpipe.errors import UsageError
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"

@@ -6,14 +6,14 @@ from typing import Literal
 
 import numpy as np
 
-from rawpipe.arrays import Matrix
 from rawpipe.color.camera import CameraProfile, srgb_profile
 from rawpipe.color.chromaticity import D65
 from rawpipe.color.spaces import SRGB
+from rawpipe.compute.arrays import Matrix
+from rawpipe.compute.pixels import resize
 from rawpipe.errors import RawpipeError, warn
 from rawpipe.formats.raw import Sensor, Shot
 from rawpipe.frame import Frame, Space
-from rawpipe.pixels import resize
 from rawpipe.sensor.assemble import Assembly
 from rawpipe.sensor.calibration import dark_frame, flat_field
 from rawpipe.sensor.clipping import saturation_level

@@ -6,18 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from rawpipe.arrays import Pixels
 from rawpipe.color.adaptation import adaptation_matrix
 from rawpipe.color.chromaticity import D65
 from rawpipe.color.quantise import quantise
 from rawpipe.color.spaces import LINEAR
+from rawpipe.compute.arrays import Pixels
+from rawpipe.compute.pixels import transform
 from rawpipe.errors import UsageError
 from rawpipe.formats import dng
 from rawpipe.formats.atomic import write_bytes
 from rawpipe.formats.dng_writer import dng_bytes
 from rawpipe.formats.ifd import BYTE, SRATIONAL, Entry
 from rawpipe.frame import Frame, Space
-from rawpipe.pixels import transform
 from rawpipe.stages.encode import Writer
 
 

@@ -4,11 +4,11 @@ from typing import Literal
 
 import numpy as np
 
-from rawpipe.arrays import Array, Pixels
 from rawpipe.color.chromaticity import D65
+from rawpipe.compute.arrays import Array, Pixels
+from rawpipe.compute.kernels import kernel
+from rawpipe.compute.parallel import band_rows, in_bands
 from rawpipe.frame import Frame, Space
-from rawpipe.kernels import kernel
-from rawpipe.parallel import band_rows, in_bands
 from rawpipe.sensor.clipping import CLIPPED, NEAR
 from rawpipe.stage import Stage, setting
 

@@ -4,15 +4,15 @@ from typing import Literal
 
 import numpy as np
 
-from rawpipe.arrays import Array
 from rawpipe.color.chromaticity import D65
 from rawpipe.color.hue_sat import apply_hue_sat_map
 from rawpipe.color.spaces import SPACES, ColorSpace, SpaceName
 from rawpipe.color.tone import WORKING_SPACE, Curve, apply_curve, fitted_curve, standard_curve
+from rawpipe.compute.arrays import Array
+from rawpipe.compute.pixels import resize, transform
 from rawpipe.errors import warn
 from rawpipe.formats.preview import read_preview
 from rawpipe.frame import Frame, Space
-from rawpipe.pixels import resize, transform
 from rawpipe.stage import Stage, setting
 
 _FIT_SIZE = 400

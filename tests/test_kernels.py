@@ -5,7 +5,7 @@ import sys
 import pytest
 
 PROGRAM = """
-from rawpipe.kernels import kernel
+from rawpipe.compute.kernels import kernel
 
 @kernel("i8(i8)")
 def double(value):

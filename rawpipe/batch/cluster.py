@@ -8,8 +8,8 @@ from typing import Any
 
 from rawpipe.batch.job import Job, Outcome
 from rawpipe.batch.worker import Worker
+from rawpipe.compute.parallel import core_count
 from rawpipe.errors import RawpipeError, UsageError, describe, warn
-from rawpipe.parallel import core_count
 
 _local = threading.local()
 

@@ -9,7 +9,7 @@ from typing import Protocol
 
 from rawpipe.batch.job import Job, Outcome
 from rawpipe.batch.worker import Worker
-from rawpipe.parallel import core_count
+from rawpipe.compute.parallel import core_count
 
 _LEAST_MEMORY = 700e6  # Enough for 24 MP, however well it is compressed.
 _MEMORY_PER_BYTE = 22  # A raw has up to about one pixel per byte, and a pixel takes about 20 bytes to develop.

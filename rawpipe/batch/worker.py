@@ -15,9 +15,9 @@ import sys
 import threading
 
 from rawpipe.batch.job import Job, Outcome, run_job
-from rawpipe.parallel import use_threads
+from rawpipe.compute.parallel import use_threads
 
-_PROGRAM = f"import rawpipe.startup as s; s.tune_interpreter(); import {__name__} as w; w.serve()"
+_PROGRAM = f"import rawpipe.compute.startup as s; s.tune_interpreter(); import {__name__} as w; w.serve()"
 
 
 class Worker:

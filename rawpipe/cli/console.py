@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from rawpipe.compute.startup import tune_interpreter
 from rawpipe.errors import RawpipeWarning
-from rawpipe.startup import tune_interpreter
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 

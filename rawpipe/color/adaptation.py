@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rawpipe.arrays import Matrix, Vector
+from rawpipe.compute.arrays import Matrix, Vector
 
 Adaptation: TypeAlias = Literal["bradford", "von-kries", "cat02", "cat16", "xyz", "camera"]
 

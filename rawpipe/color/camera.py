@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from rawpipe.arrays import Array, Matrix, Pixels, Vector
 from rawpipe.color.adaptation import adaptation_matrix
 from rawpipe.color.chromaticity import D50, XYZ_to_xy, xy_to_kelvin, xy_to_XYZ
 from rawpipe.color.spaces import SRGB
+from rawpipe.compute.arrays import Array, Matrix, Pixels, Vector
 
 # fmt: off
 ILLUMINANT_KELVIN = {

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rawpipe.arrays import Vector
+from rawpipe.compute.arrays import Vector
 
 
 def xy_to_XYZ(xy: ArrayLike) -> Vector:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from rawpipe.arrays import Pixels
 from rawpipe.color.spaces import SPACES
-from rawpipe.kernels import kernel
-from rawpipe.parallel import band_rows, in_bands
-from rawpipe.pixels import transform
+from rawpipe.compute.arrays import Pixels
+from rawpipe.compute.kernels import kernel
+from rawpipe.compute.parallel import band_rows, in_bands
+from rawpipe.compute.pixels import transform
 
 
 def apply_hue_sat_map(xyz: Pixels, table: Pixels, srgb_encoded: bool) -> None:

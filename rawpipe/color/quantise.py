@@ -4,10 +4,10 @@ import functools
 
 import numpy as np
 
-from rawpipe.arrays import Array, Pixels
 from rawpipe.color.spaces import Transfer
-from rawpipe.kernels import kernel
-from rawpipe.parallel import band_rows, in_bands
+from rawpipe.compute.arrays import Array, Pixels
+from rawpipe.compute.kernels import kernel
+from rawpipe.compute.parallel import band_rows, in_bands
 
 _STEPS = 1 << 18  # Spaced by square root, no step of a curve here is more than 0.7 of a 16-bit code.
 

@@ -5,9 +5,9 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from rawpipe.arrays import Array, Matrix, Vector
 from rawpipe.color.adaptation import adaptation_matrix
 from rawpipe.color.chromaticity import D50, D65, xy_to_XYZ
+from rawpipe.compute.arrays import Array, Matrix, Vector
 
 SpaceName: TypeAlias = Literal["srgb", "display-p3", "adobe-rgb", "prophoto", "rec2020", "acescg", "xyz", "camera"]
 

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rawpipe.arrays import Array, Matrix, Pixels
 from rawpipe.color.spaces import SPACES
-from rawpipe.kernels import kernel
-from rawpipe.parallel import band_rows, in_bands
+from rawpipe.compute.arrays import Array, Matrix, Pixels
+from rawpipe.compute.kernels import kernel
+from rawpipe.compute.parallel import band_rows, in_bands
 
 Curve = Callable[[Array], Array]
 """Scene-linear values, with 1 where the sensor saturates, to display-linear values from 0 to 1."""

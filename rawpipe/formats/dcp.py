@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from rawpipe.arrays import Matrix, Pixels
 from rawpipe.color.camera import Calibration, CameraProfile
 from rawpipe.color.chromaticity import D65, kelvin_to_xy, xy_to_kelvin
+from rawpipe.compute.arrays import Matrix, Pixels
 from rawpipe.errors import RawpipeError
 from rawpipe.formats.exif import SOFTWARE_TAG
 from rawpipe.formats.ifd import FLOAT, LONG, RATIONAL, SHORT, SRATIONAL, Directory, Entry, Reader, pack

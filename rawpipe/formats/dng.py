@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from rawpipe.arrays import Array, Vector
 from rawpipe.color.camera import CameraProfile
 from rawpipe.color.chromaticity import xy_to_XYZ
+from rawpipe.compute.arrays import Array, Vector
 from rawpipe.errors import RawpipeError
 from rawpipe.formats.dcp import UNIQUE_CAMERA_MODEL, read_profile
 from rawpipe.formats.dng_samples import Storage

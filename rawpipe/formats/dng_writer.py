@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rawpipe.arrays import Array, Vector
 from rawpipe.color.camera import CameraProfile
+from rawpipe.compute.arrays import Array, Vector
 from rawpipe.formats import dng
 from rawpipe.formats.dcp import profile_tags
 from rawpipe.formats.exif import Exif

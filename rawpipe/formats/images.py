@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from rawpipe.arrays import Array, Pixels
 from rawpipe.color.chromaticity import XYZ_to_xy
 from rawpipe.color.spaces import ColorSpace
+from rawpipe.compute.arrays import Array, Pixels
 from rawpipe.errors import RawpipeError
 from rawpipe.formats import exif as tags
 from rawpipe.formats.exif import Exif

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from rawpipe.arrays import Array, Vector
 from rawpipe.color.camera import Calibration, CameraProfile
 from rawpipe.color.chromaticity import ILLUMINANTS, xy_to_XYZ
 from rawpipe.color.spaces import SRGB
+from rawpipe.compute.arrays import Array, Vector
 from rawpipe.errors import RawpipeError
 from rawpipe.formats import exif as tags
 from rawpipe.formats.exif import Exif, read_exif

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from rawpipe.arrays import Array
+from rawpipe.compute.arrays import Array
+from rawpipe.compute.parallel import in_bands
 from rawpipe.formats.raw import damaged
-from rawpipe.parallel import in_bands
 
 _START, _END, _LOSSLESS_FRAME = b"\xff\xd8", b"\xff\xd9", 0xFFC3
 

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from rawpipe.arrays import Array
+from rawpipe.compute.arrays import Array
+from rawpipe.compute.pixels import resize
 from rawpipe.errors import RawpipeError
-from rawpipe.pixels import resize
 
 
 def read_mask(path: Path, size: tuple[int, ...]) -> Array:

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from rawpipe.arrays import Array, Pixels, Vector
+from rawpipe.compute.arrays import Array, Pixels, Vector
 
 # fmt: off
 _NAMES = {

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from rawpipe.arrays import Array, Pixels
 from rawpipe.color.spaces import SPACES, ColorSpace
+from rawpipe.compute.arrays import Array, Pixels
 from rawpipe.formats.exif import COLOR_SPACE
 from rawpipe.formats.ifd import Reader
 from rawpipe.formats.libraw import libraw

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from rawpipe.arrays import Array, Vector
 from rawpipe.color.camera import CameraProfile
+from rawpipe.compute.arrays import Array, Vector
 from rawpipe.errors import RawpipeError
 from rawpipe.formats.exif import Exif
 from rawpipe.formats.opcodes import Opcode

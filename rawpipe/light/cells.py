@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rawpipe.arrays import Array, Matrix, Pixels, Vector
 from rawpipe.color.adaptation import BASES
+from rawpipe.compute.arrays import Array, Matrix, Pixels, Vector
+from rawpipe.compute.parallel import in_bands
 from rawpipe.frame import Frame
-from rawpipe.parallel import in_bands
 
 CELL_COUNT = 112 * 75
 OPPONENTS = np.array([[1, 0, -1], [-1, 2, -1]]) / np.sqrt([[2], [6]])

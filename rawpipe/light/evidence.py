@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rawpipe.arrays import Vector
 from rawpipe.color.chromaticity import kelvin_to_xy, xy_to_XYZ
+from rawpipe.compute.arrays import Vector
 from rawpipe.light.cells import Cells
 
 STEADY_CHROMA = 0.005

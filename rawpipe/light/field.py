@@ -6,7 +6,7 @@ taken to change with it. Any other change is a change of material, over which th
 
 import numpy as np
 
-from rawpipe.arrays import Vector
+from rawpipe.compute.arrays import Vector
 from rawpipe.light.cells import Cells
 from rawpipe.light.gamut import Gamut
 from rawpipe.light.solver import Links, mean_of_alike, solve_field

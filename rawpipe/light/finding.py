@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rawpipe.arrays import Array, Matrix, Vector
+from rawpipe.compute.arrays import Array, Matrix, Vector
 from rawpipe.light.cells import Cells
 from rawpipe.light.evidence import greyness, likely_white, open_sky, roughness, warmer
 from rawpipe.light.field import links

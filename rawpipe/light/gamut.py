@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rawpipe.arrays import Matrix, Vector
+from rawpipe.compute.arrays import Matrix, Vector
 from rawpipe.light.cells import OPPONENTS
 
 SCATTER = 0.03

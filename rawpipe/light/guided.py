@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rawpipe.arrays import Vector
+from rawpipe.compute.arrays import Vector
 from rawpipe.frame import Frame
 from rawpipe.light.cells import Cells, cells_of
 from rawpipe.light.field import NEIGHBORHOOD, blend, light_field

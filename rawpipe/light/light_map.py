@@ -3,10 +3,10 @@
 import numpy as np
 
 from rawpipe.color.chromaticity import D65
+from rawpipe.compute.pixels import resize
 from rawpipe.frame import Frame, Space
 from rawpipe.light.sources import mean_white
 from rawpipe.light.spread import MAP_SIZE
-from rawpipe.pixels import resize
 
 
 def light_map(frame: Frame, size: tuple[int, int] | None = None) -> Frame:

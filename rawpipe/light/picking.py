@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rawpipe.arrays import Array, Vector
+from rawpipe.compute.arrays import Array, Vector
 from rawpipe.errors import RawpipeError
 from rawpipe.frame import Frame, Space
 from rawpipe.whites import Place

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rawpipe.arrays import Pixels, Vector
-from rawpipe.kernels import kernel
-from rawpipe.parallel import in_bands
+from rawpipe.compute.arrays import Pixels, Vector
+from rawpipe.compute.kernels import kernel
+from rawpipe.compute.parallel import in_bands
 
 _SAMPLE_STEP = 3
 

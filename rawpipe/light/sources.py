@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rawpipe.arrays import Array, Matrix, Pixels, Vector
 from rawpipe.color.chromaticity import D65
+from rawpipe.compute.arrays import Array, Matrix, Pixels, Vector
 from rawpipe.errors import RawpipeError, warn
 from rawpipe.frame import Frame, Space
 from rawpipe.light.estimators import ESTIMATORS

@@ -10,12 +10,12 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rawpipe.arrays import Matrix, Pixels, Vector
 from rawpipe.color.adaptation import BASES, adaptation_gains
 from rawpipe.color.chromaticity import D65
+from rawpipe.compute.arrays import Matrix, Pixels, Vector
+from rawpipe.compute.kernels import kernel
+from rawpipe.compute.parallel import band_rows, in_bands
 from rawpipe.errors import UsageError
-from rawpipe.kernels import kernel
-from rawpipe.parallel import band_rows, in_bands
 
 Spread: TypeAlias = Callable[[Pixels, int], Pixels]
 """Takes a band of XYZ as lit, `(rows, width, 3)`, and its first row's number. Gives new gains, `(rows, 3, width)`."""

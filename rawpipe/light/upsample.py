@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rawpipe.arrays import Array, Pixels, Vector
-from rawpipe.kernels import kernel
+from rawpipe.compute.arrays import Array, Pixels, Vector
+from rawpipe.compute.kernels import kernel
 from rawpipe.light.cells import DARK, FLOOR, OPPONENTS, Cells
 from rawpipe.light.spread import Spread
 

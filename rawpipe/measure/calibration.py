@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rawpipe.arrays import Vector
 from rawpipe.chain import Chain
 from rawpipe.charts.grid import Grid
 from rawpipe.charts.locate import ChartSource, Corners, chart_kinds, locate_chart
 from rawpipe.charts.reference import Shape
 from rawpipe.charts.whites import blemished
 from rawpipe.color.camera import CameraProfile, srgb_profile
+from rawpipe.compute.arrays import Vector
 from rawpipe.errors import RawpipeError, UsageError, warn
 from rawpipe.formats.atomic import check_output, write_bytes
 from rawpipe.formats.dcp import dcp_bytes

@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from rawpipe.arrays import Array, Vector
 from rawpipe.charts.chart import SECOND_GREY, Chart, Mask
 from rawpipe.charts.grid import Grid
 from rawpipe.charts.locate import locate_chart
@@ -13,6 +12,7 @@ from rawpipe.charts.whites import blemished
 from rawpipe.color.camera import CameraProfile
 from rawpipe.color.hue_sat import apply_hue_sat_map
 from rawpipe.color.spaces import SPACES
+from rawpipe.compute.arrays import Array, Vector
 from rawpipe.errors import RawpipeError, UsageError
 from rawpipe.frame import Frame, Space
 from rawpipe.measure.lighting import LitChart

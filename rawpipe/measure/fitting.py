@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from rawpipe.arrays import Array, Vector
 from rawpipe.charts.chart import Mask, xyz_to_lab
+from rawpipe.compute.arrays import Array, Vector
 from rawpipe.measure.metrics import ciede2000
 
 _STEP = 1e-6

@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.colors import hsv_to_rgb, rgb_to_hsv
 
-from rawpipe.arrays import Pixels, Vector
 from rawpipe.charts.chart import Mask
 from rawpipe.color.spaces import SPACES
+from rawpipe.compute.arrays import Pixels, Vector
 from rawpipe.measure.fitting import Target
 
 _PROPHOTO = SPACES["prophoto"].to_native

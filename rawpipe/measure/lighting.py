@@ -9,8 +9,8 @@ from typing import Self
 
 import numpy as np
 
-from rawpipe.arrays import Matrix, Vector
 from rawpipe.charts.chart import ICC_D50, Chart, Mask
+from rawpipe.compute.arrays import Matrix, Vector
 from rawpipe.measure.fitting import Target
 
 _MATRIX, _GAINS, _SLOPE, _CURVE, _TINT, _FLARE = (

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rawpipe.arrays import Vector
 from rawpipe.charts.chart import ICC_D50, xyz_to_lab
 from rawpipe.color.adaptation import adaptation_matrix
 from rawpipe.color.chromaticity import D65
+from rawpipe.compute.arrays import Vector
 
 #: Bradford adaptation from the white of a balanced frame to that of chart references, and back.
 D65_TO_D50 = adaptation_matrix(D65, ICC_D50)

@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from rawpipe.arrays import Array, Vector
 from rawpipe.color.spaces import SRGB
+from rawpipe.compute.arrays import Array, Vector
 from rawpipe.frame import Frame, Space
 from rawpipe.measure.chart import Measurement, profiled
 from rawpipe.stages.encode import Encode

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rawpipe.arrays import Matrix, Pixels, Vector
 from rawpipe.charts.chart import ICC_D50, Chart, Mask
 from rawpipe.color.adaptation import adaptation_matrix
 from rawpipe.color.camera import CameraProfile
 from rawpipe.color.chromaticity import XYZ_to_xy, xy_to_kelvin
+from rawpipe.compute.arrays import Matrix, Pixels, Vector
 from rawpipe.errors import RawpipeError
 from rawpipe.measure.chart import exposure_patch, mapped
 from rawpipe.measure.hue_table import corrected, fit_hue_table, hue_sat_map

@@ -6,9 +6,10 @@ from typing import Annotated, Literal, TypeAlias
 import numpy as np
 from pydantic import Field
 
-from rawpipe.arrays import Array
 from rawpipe.color.quantise import quantise
 from rawpipe.color.spaces import SRGB, ColorSpace
+from rawpipe.compute.arrays import Array
+from rawpipe.compute.pixels import resize, transform
 from rawpipe.errors import RawpipeError, UsageError
 from rawpipe.formats.icc import icc_profile
 from rawpipe.formats.images import jpeg_bytes, png_bytes
@@ -18,7 +19,6 @@ from rawpipe.light.light_map import light_map
 from rawpipe.light.picking import BLACK
 from rawpipe.picker.edit import Edit, Message
 from rawpipe.picker.photo import Photo
-from rawpipe.pixels import resize, transform
 from rawpipe.stages.render import Render
 
 Layer: TypeAlias = Literal["result", "as-shot", "camera", "light", "clipping"]

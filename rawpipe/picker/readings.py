@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rawpipe.arrays import Vector
+from rawpipe.compute.arrays import Vector
 from rawpipe.errors import RawpipeError
 from rawpipe.frame import Frame
 from rawpipe.light.picking import locate, pick

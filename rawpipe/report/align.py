@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from rawpipe.arrays import Array, Matrix, Pixels
-from rawpipe.pixels import resize
+from rawpipe.compute.arrays import Array, Matrix, Pixels
+from rawpipe.compute.pixels import resize
 
 _SIZE = 640
 _ALIKE = 0.5  # The correlation of fine detail from which two pictures show the same thing.

@@ -9,15 +9,15 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
-from rawpipe.arrays import Array, Pixels, Vector
 from rawpipe.color.adaptation import BASES, adaptation_matrix
 from rawpipe.color.chromaticity import D65, XYZ_to_xy, xy_to_kelvin
 from rawpipe.color.quantise import quantise
 from rawpipe.color.spaces import SRGB, ColorSpace
+from rawpipe.compute.arrays import Array, Pixels, Vector
+from rawpipe.compute.pixels import resize
 from rawpipe.formats.preview import Preview
 from rawpipe.frame import Frame, Space
 from rawpipe.measure.metrics import angular_error, balanced_to_lab
-from rawpipe.pixels import resize
 from rawpipe.report.align import Alignment, align
 from rawpipe.whites import White
 

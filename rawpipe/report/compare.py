@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from rawpipe.arrays import Array
 from rawpipe.chain import Chain
 from rawpipe.charts.grid import Grid
 from rawpipe.charts.locate import ChartSource, Corners, locate_chart, locate_charts
 from rawpipe.charts.reference import Shape
 from rawpipe.color.quantise import quantise
 from rawpipe.color.spaces import SRGB
+from rawpipe.compute.arrays import Array
 from rawpipe.errors import collect_warnings, describe, warn
 from rawpipe.formats.preview import read_preview
 from rawpipe.formats.reader import naming

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from rawpipe.arrays import Array, Vector
+from rawpipe.compute.arrays import Array, Vector
 from rawpipe.errors import UsageError
 from rawpipe.formats.atomic import check_output, write_bytes
 from rawpipe.formats.raw import Shot

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import matplotlib
 import numpy as np
 
-from rawpipe.arrays import Array, Vector
+from rawpipe.compute.arrays import Array, Vector
 from rawpipe.report.yardsticks import Score, Yardstick
 
 _TOPS = (2, 4, 6, 8, 10, 12, 16, 20, 30, 40, 60, 90)

@@ -7,10 +7,10 @@ from typing import Any
 
 import jinja2
 
-from rawpipe.arrays import Array, Vector
+from rawpipe.compute.arrays import Array, Vector
+from rawpipe.compute.pixels import resize
 from rawpipe.formats import exif
 from rawpipe.formats.raw import Shot
-from rawpipe.pixels import resize
 from rawpipe.report import wording
 from rawpipe.report.comparison import Comparison, Entry
 from rawpipe.report.data import flags, json_bytes

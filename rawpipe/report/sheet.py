@@ -9,8 +9,8 @@ import matplotlib
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from rawpipe.arrays import Array
 from rawpipe.color.spaces import SRGB
+from rawpipe.compute.arrays import Array
 from rawpipe.formats.exif import Exif
 from rawpipe.formats.icc import icc_profile
 from rawpipe.formats.images import jpeg_bytes, png_bytes

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from rawpipe.arrays import Vector
 from rawpipe.chain import Chain
 from rawpipe.charts.grid import Grid
 from rawpipe.color.chromaticity import D65, XYZ_to_xy
+from rawpipe.compute.arrays import Vector
 from rawpipe.errors import RawpipeError, UsageError, collect_warnings, warn
 from rawpipe.frame import Frame
 from rawpipe.light.picking import pick

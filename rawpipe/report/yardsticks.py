@@ -9,14 +9,14 @@ import cv2
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rawpipe.arrays import Array, Vector
 from rawpipe.charts.grid import REACH, Grid
+from rawpipe.compute.arrays import Array, Vector
+from rawpipe.compute.pixels import resize
 from rawpipe.errors import RawpipeError
 from rawpipe.frame import Frame
 from rawpipe.light.picking import pick, pick_radius
 from rawpipe.measure.chart import profiled
 from rawpipe.measure.metrics import D50_TO_D65, Summary, angular_error, summarize
-from rawpipe.pixels import resize
 from rawpipe.whites import Place
 
 _PATCH = 0.42  # Half of a patch's side, in spacings.

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from rawpipe.arrays import Array, Pixels
+from rawpipe.compute.arrays import Array, Pixels
+from rawpipe.compute.pixels import resize
 from rawpipe.errors import RawpipeError, warn
 from rawpipe.formats import exif as tags
 from rawpipe.formats.opcodes import Area, GainMap
 from rawpipe.formats.raw import Sensor, Shot
 from rawpipe.formats.reader import naming, read_raw
-from rawpipe.pixels import resize
 from rawpipe.sensor.clipping import saturation_level
 from rawpipe.sensor.levels import bin_mosaic, normalise
 

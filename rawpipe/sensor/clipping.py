@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rawpipe.arrays import Array, Pixels, Vector
+from rawpipe.compute.arrays import Array, Pixels, Vector
+from rawpipe.compute.kernels import kernel
 from rawpipe.formats.raw import Sensor
-from rawpipe.kernels import kernel
 
 CLIPPED = 255
 NEAR = 248

@@ -12,8 +12,8 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from rawpipe.arrays import Array, Matrix, Pixels, Vector
 from rawpipe.color.camera import Calibration, CameraProfile
+from rawpipe.compute.arrays import Array, Matrix, Pixels, Vector
 from rawpipe.formats.dng_writer import dng_bytes
 from rawpipe.sensor.levels import tile_rows
 

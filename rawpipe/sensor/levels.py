@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rawpipe.arrays import Array, Pixels
+from rawpipe.compute.arrays import Array, Pixels
 from rawpipe.formats.raw import Sensor
 
 

@@ -6,12 +6,12 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from rawpipe.arrays import Array, Pixels, Vector
 from rawpipe.color.adaptation import adaptation_matrix
 from rawpipe.color.chromaticity import D65
 from rawpipe.color.quantise import quantise
 from rawpipe.color.spaces import SRGB
 from rawpipe.color.tone import standard_curve
+from rawpipe.compute.arrays import Array, Pixels, Vector
 from rawpipe.formats import exif
 from rawpipe.formats.atomic import check_output, write_bytes
 from rawpipe.formats.dng_writer import dng_bytes

@@ -5,15 +5,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from rawpipe.arrays import Array
 from rawpipe.chain import Chain
 from rawpipe.color.chromaticity import D65
 from rawpipe.color.quantise import quantise
 from rawpipe.color.spaces import SRGB
+from rawpipe.compute.arrays import Array
+from rawpipe.compute.pixels import resize
 from rawpipe.formats.atomic import check_output, write_bytes
 from rawpipe.measure.chart import measure_chart
 from rawpipe.measure.metrics import angular_error
-from rawpipe.pixels import resize
 from rawpipe.recipe import Recipe
 from rawpipe.report.sheet import Tile, as_jpeg, sheet
 from rawpipe.simulate.camera import photograph

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rawpipe.arrays import Array
 from rawpipe.charts.chart import Chart
 from rawpipe.charts.grid import Grid, fit_homography
+from rawpipe.compute.arrays import Array
 from rawpipe.simulate.scene import View
 from rawpipe.simulate.shapes import Point, Slab, column
 from rawpipe.simulate.spectra import chart_surfaces, grey

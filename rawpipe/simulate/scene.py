@@ -7,8 +7,8 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from rawpipe.arrays import Array, Pixels
-from rawpipe.parallel import in_bands
+from rawpipe.compute.arrays import Array, Pixels
+from rawpipe.compute.parallel import in_bands
 from rawpipe.simulate.shapes import Point, Shape, column, dot, unit
 from rawpipe.simulate.spectra import SENSITIVITIES, illuminant
 

@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from rawpipe.arrays import Array, Vector
+from rawpipe.compute.arrays import Array, Vector
 
 Point: TypeAlias = tuple[float, float, float]
 Pattern: TypeAlias = Callable[[Array], Array]

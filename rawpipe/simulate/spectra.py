@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from rawpipe.arrays import Matrix, Vector
 from rawpipe.charts.chart import Chart
 from rawpipe.color.camera import Calibration, CameraProfile
 from rawpipe.color.science import colour
+from rawpipe.compute.arrays import Matrix, Vector
 from rawpipe.errors import UsageError
 
 WAVELENGTHS = np.arange(380.0, 781.0, 5.0)

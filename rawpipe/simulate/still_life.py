@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rawpipe.arrays import Array, Vector
 from rawpipe.charts.grid import Grid
 from rawpipe.charts.reference import load_chart
+from rawpipe.compute.arrays import Array, Vector
 from rawpipe.simulate.props import Board, grey_card, white_on
 from rawpipe.simulate.scene import Light, Scene, View, ramp
 from rawpipe.simulate.shapes import Ball, Drum, Point, Shape, Slab, column

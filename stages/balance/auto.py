@@ -1,7 +1,7 @@
 """White balance for mixed light, with no clicks."""
 
-from rawpipe.arrays import Vector
 from rawpipe.color.chromaticity import D65
+from rawpipe.compute.arrays import Vector
 from rawpipe.errors import warn
 from rawpipe.frame import Frame
 from rawpipe.light.cells import cells_of

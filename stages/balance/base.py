@@ -8,8 +8,9 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import BeforeValidator
 
-from rawpipe.arrays import Matrix, Pixels, Vector
 from rawpipe.color.adaptation import Adaptation, adaptation_gains, gains_to_matrix
+from rawpipe.compute.arrays import Matrix, Pixels, Vector
+from rawpipe.compute.pixels import transform
 from rawpipe.errors import RawpipeError, UsageError
 from rawpipe.formats.mask import read_mask
 from rawpipe.frame import Correction, Frame, Space
@@ -22,7 +23,6 @@ from rawpipe.light.sources import (
     reference_target,
 )
 from rawpipe.light.spread import Spread, apply_spread
-from rawpipe.pixels import transform
 from rawpipe.stage import Many, Stage, setting
 from rawpipe.whites import White, parse_white
 

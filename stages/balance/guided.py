@@ -1,6 +1,6 @@
 """White balance that follows the scene's light."""
 
-from rawpipe.arrays import Vector
+from rawpipe.compute.arrays import Vector
 from rawpipe.frame import Frame
 from rawpipe.light.guided import guided_spread
 from rawpipe.light.spread import Spread

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from rawpipe.compute.pixels import transform
 from rawpipe.errors import warn
 from rawpipe.frame import Frame
-from rawpipe.pixels import transform
 from rawpipe.stages.balance.base import BalanceFromWhites
 
 _ILL_CONDITIONED = 100

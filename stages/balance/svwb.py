@@ -1,6 +1,6 @@
 """Spatially varying white balance: Akazawa, Kinoshita and Kiya, arXiv 2109.01350, equations 5 to 11."""
 
-from rawpipe.arrays import Vector
+from rawpipe.compute.arrays import Vector
 from rawpipe.frame import Frame
 from rawpipe.light.spread import Spread, inverse_distance
 from rawpipe.stage import setting

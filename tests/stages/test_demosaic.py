@@ -4,7 +4,7 @@ import rawpy
 from PIL import Image, ImageOps
 
 from rawpipe import Chain, develop
-from rawpipe.parallel import use_threads
+from rawpipe.compute.parallel import use_threads
 from rawpipe.stages.demosaic import Demosaic
 from support import CAMERA, D65, LAMP, X_TRANS, angle, mosaic, rational, two_lights, write_dng
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rawpipe.arrays import Array, Matrix, Pixels
-from rawpipe.kernels import kernel
-from rawpipe.parallel import band_rows, in_bands
+from rawpipe.compute.arrays import Array, Matrix, Pixels
+from rawpipe.compute.kernels import kernel
+from rawpipe.compute.parallel import band_rows, in_bands
 
 
 def transform(pixels: Pixels, matrix: Matrix) -> None:

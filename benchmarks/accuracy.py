@@ -15,11 +15,11 @@ from rawpipe.chain import Chain
 from rawpipe.color.camera import srgb_profile
 from rawpipe.color.spaces import SRGB
 from rawpipe.errors import collect_warnings
-from rawpipe.formats.dng_writer import dng_bytes
 from rawpipe.light.estimators import ESTIMATORS
 from rawpipe.measure.metrics import angular_error
 from rawpipe.stages.camera_to_xyz import CameraToXYZ
 from rawpipe.stages.demosaic import Demosaic
+from rawpipe.writing.dng import dng_bytes
 
 CARD_RADIUS = 4
 PROTOCOLS = {

@@ -11,9 +11,9 @@ from textured import CAMERA, LAMP, WINDOW, surfaces
 
 from rawpipe import Chain
 from rawpipe.color.camera import Calibration, CameraProfile
-from rawpipe.formats.dng_writer import dng_bytes
 from rawpipe.sensor.interpolate import Algorithm
 from rawpipe.stages import Demosaic
+from rawpipe.writing.dng import dng_bytes
 
 SIDE, PATTERN = 2048, np.array([[0, 1], [1, 2]])
 

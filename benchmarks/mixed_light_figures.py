@@ -12,7 +12,6 @@ from rawpipe.color.spaces import SRGB
 from rawpipe.compute.arrays import Array
 from rawpipe.compute.pixels import resize
 from rawpipe.errors import collect_warnings
-from rawpipe.formats.atomic import write_bytes
 from rawpipe.light.light_map import light_map
 from rawpipe.measure.metrics import angular_error
 from rawpipe.report.sheet import Tile, as_jpeg, sheet
@@ -20,6 +19,7 @@ from rawpipe.simulate.camera import photograph
 from rawpipe.simulate.scene import Scene
 from rawpipe.simulate.spectra import camera_profile
 from rawpipe.simulate.still_life import still_life
+from rawpipe.writing.atomic import write_bytes
 
 WIDTH = 720
 FOOTER = "Simulated. Below, the light that was removed. Mean angular error against the scene in daylight."

@@ -15,7 +15,6 @@ import numpy as np
 from rawpipe.charts.reference import load_chart
 from rawpipe.compute.arrays import Array
 from rawpipe.errors import collect_warnings
-from rawpipe.formats.atomic import write_bytes
 from rawpipe.report.compare import compare
 from rawpipe.report.comparison import Comparison
 from rawpipe.report.heat import Scale, heat_picture, scale_picture
@@ -26,6 +25,7 @@ from rawpipe.simulate.props import Board
 from rawpipe.simulate.scene import Light, Scene, View, ramp
 from rawpipe.simulate.shapes import Slab
 from rawpipe.simulate.spectra import grey
+from rawpipe.writing.atomic import write_bytes
 
 CHART = load_chart("digital-sg")
 WHITES = [CHART.names.index(name) for name in ("N1", "A10")]  # Top right and bottom left, as in the paper.

@@ -23,9 +23,9 @@ from playwright.sync_api import Page, sync_playwright
 from rawpipe import develop
 from rawpipe.color.chromaticity import D65
 from rawpipe.compute.pixels import resize
-from rawpipe.formats.dng_writer import dng_bytes
 from rawpipe.simulate.spectra import camera_profile
 from rawpipe.simulate.still_life import still_life
+from rawpipe.writing.dng import dng_bytes
 
 WHITES = ("20%,75%", "80%,75%", "25%,20%", "75%,20%")
 TARGETS_MS = {"svwb": 150, "guided": 500}

@@ -5,7 +5,7 @@ The public names are listed in `__init__.pyi`, and keep working in later release
 
 import lazy_loader
 
-from rawpipe.version import VERSION
+from rawpipe.metadata.version import VERSION
 
 __version__ = VERSION
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

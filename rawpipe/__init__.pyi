@@ -5,7 +5,6 @@ from .errors import RawpipeWarning as RawpipeWarning
 from .errors import UsageError as UsageError
 from .frame import Frame as Frame
 from .frame import Space as Space
-from .info import raw_info as raw_info
 from .light.spread import svwb as svwb
 from .measure.calibration import calibrate as calibrate
 from .measure.raw import measure_raw as measure_raw
@@ -13,6 +12,7 @@ from .pipeline import develop as develop
 from .pipeline import save_light_map as save_light_map
 from .recipe import Recipe as Recipe
 from .report.compare import compare as compare
+from .report.info import raw_info as raw_info
 from .stage import Stage as Stage
 from .stage import setting as setting
 from .stages.balance.base import Balance as Balance

@@ -9,8 +9,8 @@ import numpy as np
 
 from rawpipe.compute import kernels
 from rawpipe.errors import UsageError
-from rawpipe.formats.reader import naming, read_raw
 from rawpipe.frame import Frame, Space
+from rawpipe.reading.reader import naming, read_raw
 from rawpipe.stage import Stage
 
 

@@ -12,7 +12,7 @@ from rawpipe.color.spaces import ColorSpace
 from rawpipe.compute.arrays import Array, Matrix, Pixels, Vector
 from rawpipe.compute.pixels import block_max, block_mean
 from rawpipe.errors import UsageError
-from rawpipe.formats.raw import Sensor, Shot
+from rawpipe.reading.raw import Sensor, Shot
 from rawpipe.whites import White
 
 

@@ -7,14 +7,14 @@ from typing import Any, TypeAlias
 
 from rawpipe.chain import Chain
 from rawpipe.errors import UsageError
-from rawpipe.formats.atomic import check_output
 from rawpipe.frame import Frame
 from rawpipe.light.light_map import light_map
 from rawpipe.recipe import Recipe
-from rawpipe.settings import checked
+from rawpipe.settings.declared import checked
 from rawpipe.stage import Stage
 from rawpipe.stages.encode import Encode, format_of
 from rawpipe.stages.render import Render
+from rawpipe.writing.atomic import check_output
 
 PathLike: TypeAlias = str | os.PathLike[str]
 

@@ -8,12 +8,12 @@ from typing import Any, TypeVar
 
 from pydantic_core import to_jsonable_python
 
-from rawpipe import profiles, registry
+from rawpipe import profiles
 from rawpipe.chain import Chain
 from rawpipe.errors import UsageError, warn
-from rawpipe.formats.atomic import check_output, write_bytes
-from rawpipe.formats.recipe_file import RecipeFile, read_recipe_file, recipe_bytes, relative
-from rawpipe.settings import checked, choices, declared, kinds, map_paths, owner, used_by
+from rawpipe.settings import registry
+from rawpipe.settings.declared import checked, choices, declared, kinds, map_paths, owner, used_by
+from rawpipe.settings.recipe_file import RecipeFile, read_recipe_file, recipe_bytes, relative
 from rawpipe.stage import SettingError, Stage, unknown
 from rawpipe.stages.camera_to_xyz import CameraToXYZ
 from rawpipe.stages.demosaic import Demosaic
@@ -22,6 +22,7 @@ from rawpipe.stages.encode_dng import EncodeDNG
 from rawpipe.stages.highlights import Highlights
 from rawpipe.stages.render import Render
 from rawpipe.whites import White
+from rawpipe.writing.atomic import check_output, write_bytes
 
 S = TypeVar("S", bound=Stage)
 

@@ -13,12 +13,12 @@ from rawpipe.color.chromaticity import D65
 from rawpipe.compute.arrays import Vector
 from rawpipe.compute.pixels import transform
 from rawpipe.errors import RawpipeError, UsageError, warn
-from rawpipe.formats.dcp import read_dcp
-from rawpipe.formats.profile_folder import find_profile, profile_folder, same_camera
-from rawpipe.formats.raw import Shot
 from rawpipe.frame import Frame, Space
 from rawpipe.light.picking import pick
 from rawpipe.light.sources import FALLBACK_ESTIMATOR, chart_picks, estimated_whites, numbered
+from rawpipe.metadata.dcp import read_dcp
+from rawpipe.reading.profile_folder import find_profile, profile_folder, same_camera
+from rawpipe.reading.raw import Shot
 from rawpipe.stage import Stage, setting
 from rawpipe.stages.balance.base import Balance
 from rawpipe.whites import parse_white

@@ -12,8 +12,8 @@ from rawpipe.color.spaces import SRGB
 from rawpipe.compute.arrays import Matrix
 from rawpipe.compute.pixels import resize
 from rawpipe.errors import RawpipeError, warn
-from rawpipe.formats.raw import Sensor, Shot
 from rawpipe.frame import Frame, Space
+from rawpipe.reading.raw import Sensor, Shot
 from rawpipe.sensor.assemble import Assembly
 from rawpipe.sensor.calibration import dark_frame, flat_field
 from rawpipe.sensor.clipping import saturation_level

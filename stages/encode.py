@@ -6,14 +6,14 @@ from typing import Any, ClassVar, Literal, TypeAlias
 from rawpipe.color.quantise import quantise
 from rawpipe.color.spaces import SRGB
 from rawpipe.errors import UsageError
-from rawpipe.formats.atomic import atomic_write, check_output
-from rawpipe.formats.exif import Exif
-from rawpipe.formats.icc import icc_profile
-from rawpipe.formats.ifd import Entry
-from rawpipe.formats.images import exr_bytes, jpeg_bytes, png_bytes
-from rawpipe.formats.tiff import ICC_PROFILE, write_tiff
 from rawpipe.frame import Frame, Space
+from rawpipe.metadata.exif import Exif
+from rawpipe.metadata.ifd import Entry
 from rawpipe.stage import Stage, setting
+from rawpipe.writing.atomic import atomic_write, check_output
+from rawpipe.writing.icc import icc_profile
+from rawpipe.writing.images import exr_bytes, jpeg_bytes, png_bytes
+from rawpipe.writing.tiff import ICC_PROFILE, write_tiff
 
 Format: TypeAlias = Literal["tif", "jpg", "png", "exr", "dng"]
 

@@ -13,12 +13,12 @@ from rawpipe.color.spaces import LINEAR
 from rawpipe.compute.arrays import Pixels
 from rawpipe.compute.pixels import transform
 from rawpipe.errors import UsageError
-from rawpipe.formats import dng
-from rawpipe.formats.atomic import write_bytes
-from rawpipe.formats.dng_writer import dng_bytes
-from rawpipe.formats.ifd import BYTE, SRATIONAL, Entry
 from rawpipe.frame import Frame, Space
+from rawpipe.metadata.ifd import BYTE, SRATIONAL, Entry
+from rawpipe.reading import dng
 from rawpipe.stages.encode import Writer
+from rawpipe.writing.atomic import write_bytes
+from rawpipe.writing.dng import dng_bytes
 
 
 class EncodeDNG(Writer):

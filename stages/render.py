@@ -11,8 +11,8 @@ from rawpipe.color.tone import WORKING_SPACE, Curve, apply_curve, fitted_curve, 
 from rawpipe.compute.arrays import Array
 from rawpipe.compute.pixels import resize, transform
 from rawpipe.errors import warn
-from rawpipe.formats.preview import read_preview
 from rawpipe.frame import Frame, Space
+from rawpipe.reading.preview import read_preview
 from rawpipe.stage import Stage, setting
 
 _FIT_SIZE = 400

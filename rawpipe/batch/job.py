@@ -7,13 +7,13 @@ from typing import Literal
 
 from rawpipe.batch.sidecar import Sidecar, sidecar_path
 from rawpipe.errors import RawpipeError, UsageError, collect_warnings, describe, warn
-from rawpipe.formats.atomic import check_output, remove_partials, written_by_us
-from rawpipe.formats.reader import camera_name, naming
 from rawpipe.pipeline import develop, save_light_map
+from rawpipe.reading.reader import camera_name, naming
 from rawpipe.recipe import Recipe
 from rawpipe.stage import Stage
 from rawpipe.stages.camera_to_xyz import CameraToXYZ
 from rawpipe.whites import White
+from rawpipe.writing.atomic import check_output, remove_partials, written_by_us
 
 
 @dataclass(frozen=True)

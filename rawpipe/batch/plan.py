@@ -8,10 +8,10 @@ from pathlib import Path
 
 from rawpipe.batch.job import Job
 from rawpipe.errors import RawpipeError, UsageError, warn
-from rawpipe.formats.atomic import written_by_us
-from rawpipe.formats.raw import RAW_SUFFIXES
+from rawpipe.reading.raw import RAW_SUFFIXES
 from rawpipe.recipe import Recipe
 from rawpipe.stages.encode import SUFFIXES
+from rawpipe.writing.atomic import written_by_us
 
 
 def names_a_folder(output: str | os.PathLike[str]) -> bool:

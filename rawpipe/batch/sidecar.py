@@ -11,15 +11,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rawpipe import registry
 from rawpipe.errors import warn
-from rawpipe.formats.atomic import write_bytes
-from rawpipe.formats.reader import open_regular
-from rawpipe.formats.recipe_file import RECORD, read_recipe_file, recipe_bytes, relative
 from rawpipe.frame import Frame
+from rawpipe.metadata.version import VERSION
+from rawpipe.reading.reader import open_regular
 from rawpipe.recipe import Recipe, as_table
-from rawpipe.version import VERSION
+from rawpipe.settings import registry
+from rawpipe.settings.recipe_file import RECORD, read_recipe_file, recipe_bytes, relative
 from rawpipe.whites import White
+from rawpipe.writing.atomic import write_bytes
 
 
 def sidecar_path(output: Path) -> Path:

@@ -10,7 +10,7 @@ import numpy as np
 
 from rawpipe.charts.chart import Floats
 from rawpipe.errors import RawpipeError
-from rawpipe.formats.text import read_text
+from rawpipe.reading.text import read_text
 
 #: The sets of columns that give a colour, the preferred first, as `_field` names them.
 _COLOR_FIELDS = {"lab": ("l", "a", "b"), "xyz": ("x", "y", "z"), "xyy": ("xyyx", "xyyy", "xyycapy")}

@@ -15,12 +15,12 @@ from rawpipe.batch.plan import names_a_folder
 from rawpipe.cli.chart_options import add_chart_options
 from rawpipe.cli.console import report, say
 from rawpipe.cli.options import add_settings, recipe_from
-from rawpipe.formats.atomic import check_output
 from rawpipe.stage import Stage
 from rawpipe.stages.camera_to_xyz import CameraToXYZ
 from rawpipe.stages.demosaic import Demosaic
 from rawpipe.stages.highlights import Highlights
 from rawpipe.stages.render import Render
+from rawpipe.writing.atomic import check_output
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -15,12 +15,12 @@ from rawpipe.batch.sidecar import warn_of_changes
 from rawpipe.cli.console import report, say
 from rawpipe.cli.options import add_format, add_settings, recipe_from
 from rawpipe.errors import UsageError
-from rawpipe.formats.atomic import check_output
 from rawpipe.stages.camera_to_xyz import CameraToXYZ
 from rawpipe.stages.demosaic import Demosaic
 from rawpipe.stages.encode import Encode
 from rawpipe.stages.highlights import Highlights
 from rawpipe.stages.render import Render
+from rawpipe.writing.atomic import check_output
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

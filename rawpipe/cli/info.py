@@ -6,8 +6,8 @@ from typing import Any
 
 from rawpipe.cli.console import say
 from rawpipe.errors import warn
-from rawpipe.info import raw_info
 from rawpipe.light.sources import FALLBACK_ESTIMATOR
+from rawpipe.report.info import raw_info
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

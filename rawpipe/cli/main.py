@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 
 from rawpipe.cli.console import own_the_process, report, show_warnings
 from rawpipe.errors import RawpipeError, UsageError, describe
-from rawpipe.version import SOFTWARE
+from rawpipe.metadata.version import SOFTWARE
 
 COMMANDS = {
     "develop": "develop raws, or folders of them",

@@ -7,10 +7,10 @@ from typing import Any
 
 from pydantic.fields import FieldInfo
 
-from rawpipe import registry
 from rawpipe.pipeline import recipe_for
 from rawpipe.recipe import Recipe, built_in_recipes
-from rawpipe.settings import choices, declared, kinds
+from rawpipe.settings import registry
+from rawpipe.settings.declared import choices, declared, kinds
 from rawpipe.stage import SettingError, Stage
 
 _PREFIX = "setting:"

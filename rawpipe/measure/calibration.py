@@ -15,17 +15,17 @@ from rawpipe.charts.whites import blemished
 from rawpipe.color.camera import CameraProfile, srgb_profile
 from rawpipe.compute.arrays import Vector
 from rawpipe.errors import RawpipeError, UsageError, warn
-from rawpipe.formats.atomic import check_output, write_bytes
-from rawpipe.formats.dcp import dcp_bytes
-from rawpipe.formats.profile_folder import profile_folder, same_camera
-from rawpipe.formats.raw import Shot
-from rawpipe.formats.reader import naming
 from rawpipe.measure.profile import build_profile
 from rawpipe.measure.shot_fit import ShotFit, fit_shot
+from rawpipe.metadata.dcp import dcp_bytes
 from rawpipe.pipeline import PathLike, recipe_for
+from rawpipe.reading.profile_folder import profile_folder, same_camera
+from rawpipe.reading.raw import Shot
+from rawpipe.reading.reader import naming
 from rawpipe.recipe import Recipe
 from rawpipe.stages.demosaic import Demosaic
 from rawpipe.whites import bare_color
+from rawpipe.writing.atomic import check_output, write_bytes
 
 
 class FittedShot(NamedTuple):

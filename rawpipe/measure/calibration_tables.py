@@ -7,7 +7,7 @@ from rawpipe.measure.metrics import summarize
 from rawpipe.measure.profile import ILLUMINANT_NAMES, nearest_illuminant
 from rawpipe.measure.shot_fit import Errors
 from rawpipe.measure.tables import summary_data
-from rawpipe.version import SOFTWARE
+from rawpipe.metadata.version import SOFTWARE
 
 VERSION = 1
 

@@ -8,17 +8,17 @@ from rawpipe.charts.grid import Grid
 from rawpipe.charts.locate import ChartSource, Corners, chart_kinds, locate_chart
 from rawpipe.charts.reference import EDITIONS, Shape
 from rawpipe.errors import UsageError
-from rawpipe.formats.atomic import check_output
-from rawpipe.formats.reader import naming
 from rawpipe.frame import Frame
 from rawpipe.light.sources import chart_picks
 from rawpipe.measure.chart import Measurement, measure_chart
 from rawpipe.measure.overlay import save_overlay
 from rawpipe.pipeline import PathLike, recipe_for
+from rawpipe.reading.reader import naming
 from rawpipe.recipe import Recipe
 from rawpipe.stages.camera_to_xyz import CameraToXYZ
 from rawpipe.stages.demosaic import Demosaic
 from rawpipe.stages.render import Render
+from rawpipe.writing.atomic import check_output
 
 _OVERLAY_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff")
 

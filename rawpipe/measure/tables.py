@@ -9,7 +9,7 @@ from typing import Any
 from rawpipe.measure.chart import Measurement
 from rawpipe.measure.metrics import Summary
 from rawpipe.measure.tolerances import Check
-from rawpipe.version import SOFTWARE
+from rawpipe.metadata.version import SOFTWARE
 
 VERSION = 1
 _FLAGS = ("black", "clipped", "blemished")

@@ -9,9 +9,9 @@ from typing import Literal, TypeAlias
 
 from rawpipe.batch.sidecar import sidecar_path
 from rawpipe.errors import RawpipeError
-from rawpipe.formats.atomic import check_output, written_by_us
-from rawpipe.formats.recipe_file import read_recipe_file
 from rawpipe.recipe import Recipe
+from rawpipe.settings.recipe_file import read_recipe_file
+from rawpipe.writing.atomic import check_output, written_by_us
 
 Existing: TypeAlias = Literal["ask", "replace", "keep"]
 

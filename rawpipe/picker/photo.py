@@ -7,12 +7,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from rawpipe import registry
 from rawpipe.chain import Chain
 from rawpipe.frame import Frame
 from rawpipe.picker.edit import Edit, Mark
 from rawpipe.picker.readings import Meter, Reading
 from rawpipe.recipe import Recipe
+from rawpipe.settings import registry
 from rawpipe.stage import Stage
 from rawpipe.stages.balance.base import BalanceFromWhites
 from rawpipe.stages.camera_to_xyz import CameraToXYZ

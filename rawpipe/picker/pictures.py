@@ -11,15 +11,15 @@ from rawpipe.color.spaces import SRGB, ColorSpace
 from rawpipe.compute.arrays import Array
 from rawpipe.compute.pixels import resize, transform
 from rawpipe.errors import RawpipeError, UsageError
-from rawpipe.formats.icc import icc_profile
-from rawpipe.formats.images import jpeg_bytes, png_bytes
-from rawpipe.formats.preview import read_preview
 from rawpipe.frame import Frame
 from rawpipe.light.light_map import light_map
 from rawpipe.light.picking import BLACK
 from rawpipe.picker.edit import Edit, Message
 from rawpipe.picker.photo import Photo
+from rawpipe.reading.preview import read_preview
 from rawpipe.stages.render import Render
+from rawpipe.writing.icc import icc_profile
+from rawpipe.writing.images import jpeg_bytes, png_bytes
 
 Layer: TypeAlias = Literal["result", "as-shot", "camera", "light", "clipping"]
 

@@ -7,13 +7,13 @@ from typing import Any
 
 from rawpipe.batch.job import Job
 from rawpipe.errors import collect_warnings
-from rawpipe.formats.reader import naming
 from rawpipe.picker.edit import Edit
 from rawpipe.picker.export import Export
 from rawpipe.picker.outputs import Existing, Outputs
 from rawpipe.picker.photo import Photo
 from rawpipe.picker.pictures import Pictures
 from rawpipe.picker.wording import about_photo, about_reading
+from rawpipe.reading.reader import naming
 from rawpipe.recipe import Recipe
 from rawpipe.stages.encode import Format
 

@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from rawpipe import registry
 from rawpipe.color.chromaticity import TINT_PER_DUV
 from rawpipe.color.spaces import SRGB
-from rawpipe.formats import exif
-from rawpipe.formats.preview import read_preview
 from rawpipe.light.picking import default_radius
 from rawpipe.light.sources import as_shot_white
+from rawpipe.metadata import exif
 from rawpipe.picker.photo import Photo
 from rawpipe.picker.readings import Reading
-from rawpipe.settings import used_by
+from rawpipe.reading.preview import read_preview
+from rawpipe.settings import registry
+from rawpipe.settings.declared import used_by
 from rawpipe.stages.camera_to_xyz import CameraToXYZ
 from rawpipe.whites import White
 

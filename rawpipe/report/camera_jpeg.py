@@ -15,9 +15,9 @@ from rawpipe.color.quantise import quantise
 from rawpipe.color.spaces import SRGB, ColorSpace
 from rawpipe.compute.arrays import Array, Pixels, Vector
 from rawpipe.compute.pixels import resize
-from rawpipe.formats.preview import Preview
 from rawpipe.frame import Frame, Space
 from rawpipe.measure.metrics import angular_error, balanced_to_lab
+from rawpipe.reading.preview import Preview
 from rawpipe.report.align import Alignment, align
 from rawpipe.whites import White
 

@@ -15,11 +15,11 @@ from rawpipe.color.quantise import quantise
 from rawpipe.color.spaces import SRGB
 from rawpipe.compute.arrays import Array
 from rawpipe.errors import collect_warnings, describe, warn
-from rawpipe.formats.preview import read_preview
-from rawpipe.formats.reader import naming
 from rawpipe.frame import Frame
 from rawpipe.light.light_map import light_map
 from rawpipe.pipeline import PathLike, recipe_for
+from rawpipe.reading.preview import read_preview
+from rawpipe.reading.reader import naming
 from rawpipe.recipe import Recipe
 from rawpipe.report.camera_jpeg import CameraJpeg, Greys, examine
 from rawpipe.report.comparison import CAMERA_JPEG, Comparison, Entry

@@ -7,12 +7,12 @@ from typing import Any
 
 from rawpipe.compute.arrays import Array, Vector
 from rawpipe.errors import UsageError
-from rawpipe.formats.atomic import check_output, write_bytes
-from rawpipe.formats.raw import Shot
+from rawpipe.reading.raw import Shot
 from rawpipe.recipe import Recipe
 from rawpipe.report.camera_jpeg import CameraJpeg, Cast
 from rawpipe.report.yardsticks import Score, Yardstick
 from rawpipe.whites import White
+from rawpipe.writing.atomic import check_output, write_bytes
 
 CAMERA_JPEG = "camera-jpeg"
 _TIE = 0.1  # Degrees.

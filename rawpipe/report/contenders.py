@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rawpipe import registry
 from rawpipe.chain import Chain
 from rawpipe.errors import RawpipeError, warn
 from rawpipe.frame import Frame
 from rawpipe.light.sources import FALLBACK_ESTIMATOR
 from rawpipe.recipe import Recipe
-from rawpipe.settings import used_by
+from rawpipe.settings import registry
+from rawpipe.settings.declared import used_by
 from rawpipe.stages.balance.base import BalanceFromWhites
 from rawpipe.stages.camera_to_xyz import CameraToXYZ
 

@@ -4,12 +4,12 @@ import json
 import math
 from typing import Any
 
-from rawpipe import registry
+from rawpipe.metadata.version import SOFTWARE
 from rawpipe.report.camera_jpeg import CameraJpeg
 from rawpipe.report.comparison import Comparison, Entry
 from rawpipe.report.yardsticks import Score, Yardstick
-from rawpipe.settings import declared
-from rawpipe.version import SOFTWARE
+from rawpipe.settings import registry
+from rawpipe.settings.declared import declared
 from rawpipe.whites import White
 
 VERSION = 1

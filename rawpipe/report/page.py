@@ -9,14 +9,14 @@ import jinja2
 
 from rawpipe.compute.arrays import Array, Vector
 from rawpipe.compute.pixels import resize
-from rawpipe.formats import exif
-from rawpipe.formats.raw import Shot
+from rawpipe.metadata import exif
+from rawpipe.metadata.version import SOFTWARE
+from rawpipe.reading.raw import Shot
 from rawpipe.report import wording
 from rawpipe.report.comparison import Comparison, Entry
 from rawpipe.report.data import flags, json_bytes
 from rawpipe.report.heat import Scale, panels
 from rawpipe.report.sheet import as_jpeg
-from rawpipe.version import SOFTWARE
 
 _QUALITY = 86
 

@@ -11,9 +11,9 @@ from PIL import Image, ImageDraw, ImageFont
 
 from rawpipe.color.spaces import SRGB
 from rawpipe.compute.arrays import Array
-from rawpipe.formats.exif import Exif
-from rawpipe.formats.icc import icc_profile
-from rawpipe.formats.images import jpeg_bytes, png_bytes
+from rawpipe.metadata.exif import Exif
+from rawpipe.writing.icc import icc_profile
+from rawpipe.writing.images import jpeg_bytes, png_bytes
 
 # A neutral surround, so that casts can be judged.
 _PAPER, _INK, _FAINT = "#1c1c1c", "#f2f2f2", "#a8a8a8"

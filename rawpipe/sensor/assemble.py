@@ -9,7 +9,7 @@ from rawpipe.compute.arrays import Array, Matrix, Pixels, Vector
 from rawpipe.compute.kernels import kernel
 from rawpipe.compute.parallel import in_bands
 from rawpipe.compute.pixels import block_max, block_mean
-from rawpipe.formats.raw import Geometry, Sensor, as_stored
+from rawpipe.reading.raw import Geometry, Sensor, as_stored
 from rawpipe.sensor.clipping import clipping_map
 from rawpipe.sensor.interpolate import PEDESTAL, Algorithm, band_height, interpolate, reach
 from rawpipe.sensor.levels import bin_mosaic, normalise

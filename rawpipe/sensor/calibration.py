@@ -10,10 +10,10 @@ import numpy as np
 from rawpipe.compute.arrays import Array, Pixels
 from rawpipe.compute.pixels import resize
 from rawpipe.errors import RawpipeError, warn
-from rawpipe.formats import exif as tags
-from rawpipe.formats.opcodes import Area, GainMap
-from rawpipe.formats.raw import Sensor, Shot
-from rawpipe.formats.reader import naming, read_raw
+from rawpipe.metadata import exif as tags
+from rawpipe.reading.opcodes import Area, GainMap
+from rawpipe.reading.raw import Sensor, Shot
+from rawpipe.reading.reader import naming, read_raw
 from rawpipe.sensor.clipping import saturation_level
 from rawpipe.sensor.levels import bin_mosaic, normalise
 

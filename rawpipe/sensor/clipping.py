@@ -4,7 +4,7 @@ import numpy as np
 
 from rawpipe.compute.arrays import Array, Pixels, Vector
 from rawpipe.compute.kernels import kernel
-from rawpipe.formats.raw import Sensor
+from rawpipe.reading.raw import Sensor
 
 CLIPPED = 255
 NEAR = 248

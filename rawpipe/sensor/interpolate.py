@@ -14,8 +14,8 @@ import numpy as np
 
 from rawpipe.color.camera import Calibration, CameraProfile
 from rawpipe.compute.arrays import Array, Matrix, Pixels, Vector
-from rawpipe.formats.dng_writer import dng_bytes
 from rawpipe.sensor.levels import tile_rows
+from rawpipe.writing.dng import dng_bytes
 
 Algorithm: TypeAlias = Literal["ahd", "linear", "vng", "ppg", "dcb", "dht", "aahd"]
 

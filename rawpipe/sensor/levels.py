@@ -3,7 +3,7 @@
 import numpy as np
 
 from rawpipe.compute.arrays import Array, Pixels
-from rawpipe.formats.raw import Sensor
+from rawpipe.reading.raw import Sensor
 
 
 def tile_rows(tile: Array, top: int, width: int) -> Array:

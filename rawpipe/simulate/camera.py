@@ -12,14 +12,14 @@ from rawpipe.color.quantise import quantise
 from rawpipe.color.spaces import SRGB
 from rawpipe.color.tone import standard_curve
 from rawpipe.compute.arrays import Array, Pixels, Vector
-from rawpipe.formats import exif
-from rawpipe.formats.atomic import check_output, write_bytes
-from rawpipe.formats.dng_writer import dng_bytes
-from rawpipe.formats.ifd import LONG, SHORT, SUB_IFDS, Entry, Tags
-from rawpipe.formats.images import jpeg_bytes
-from rawpipe.formats.tiff import STRIP_LENGTHS, STRIP_OFFSETS, layout_tags
+from rawpipe.metadata import exif
+from rawpipe.metadata.ifd import LONG, SHORT, SUB_IFDS, Entry, Tags
 from rawpipe.simulate.scene import Scene
 from rawpipe.simulate.spectra import CAMERA, SENSITIVITIES, camera_profile, illuminant
+from rawpipe.writing.atomic import check_output, write_bytes
+from rawpipe.writing.dng import dng_bytes
+from rawpipe.writing.images import jpeg_bytes
+from rawpipe.writing.tiff import STRIP_LENGTHS, STRIP_OFFSETS, layout_tags
 
 BLACK, WHITE = 512, 16383
 FULL_WELL, READ_NOISE = 30_000, 3.0

@@ -11,7 +11,6 @@ from rawpipe.color.quantise import quantise
 from rawpipe.color.spaces import SRGB
 from rawpipe.compute.arrays import Array
 from rawpipe.compute.pixels import resize
-from rawpipe.formats.atomic import check_output, write_bytes
 from rawpipe.measure.chart import measure_chart
 from rawpipe.measure.metrics import angular_error
 from rawpipe.recipe import Recipe
@@ -20,6 +19,7 @@ from rawpipe.simulate.camera import photograph
 from rawpipe.simulate.scene import Scene
 from rawpipe.simulate.spectra import camera_profile
 from rawpipe.simulate.still_life import still_life
+from rawpipe.writing.atomic import check_output, write_bytes
 
 _AS_SHOT = 4300  # Between the two lights, where a camera's automatic balance settles.
 _TRUTH_SIZE = (300, 200)

@@ -12,7 +12,6 @@ from rawpipe.color.adaptation import Adaptation, adaptation_gains, gains_to_matr
 from rawpipe.compute.arrays import Matrix, Pixels, Vector
 from rawpipe.compute.pixels import transform
 from rawpipe.errors import RawpipeError, UsageError
-from rawpipe.formats.mask import read_mask
 from rawpipe.frame import Correction, Frame, Space
 from rawpipe.light.sources import (
     chart_picks,
@@ -23,6 +22,7 @@ from rawpipe.light.sources import (
     reference_target,
 )
 from rawpipe.light.spread import Spread, apply_spread
+from rawpipe.reading.mask import read_mask
 from rawpipe.stage import Many, Stage, setting
 from rawpipe.whites import White, parse_white
 

@@ -10,7 +10,7 @@ from support import two_lights, write_dng
 PLUGIN = '''
 import os, pathlib, signal, time
 import rawpipe
-from rawpipe.formats.atomic import atomic_write
+from rawpipe.writing.atomic import atomic_write
 
 class Moody(rawpipe.Balance):
     """Behaves as the raw's name says. A `stall` raw hangs halfway through its output, if `hold` exists."""

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from rawpipe.color.camera import Calibration, CameraProfile
-from rawpipe.formats.dcp import dcp_bytes
+from rawpipe.metadata.dcp import dcp_bytes
 from support import CAMERA, listing, two_lights, write_dng
 
 COMMAND = ("develop", "in/a.dng", "-o", "out/a.tif", "--white", "10,48", "--white", "90%,50%", "--flat", "in/flat.dng")

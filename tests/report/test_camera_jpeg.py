@@ -4,8 +4,8 @@ import pytest
 
 from rawpipe.color.science import colour
 from rawpipe.color.spaces import SPACES
-from rawpipe.formats.preview import Preview
 from rawpipe.frame import Frame, Space
+from rawpipe.reading.preview import Preview
 from rawpipe.report.camera_jpeg import examine
 from rawpipe.whites import White
 from support import D65, XYZ_TO_SRGB, angle

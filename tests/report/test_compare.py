@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from rawpipe import Balance, RawpipeError, RawpipeWarning, UsageError, registry
+from rawpipe import Balance, RawpipeError, RawpipeWarning, UsageError
 from rawpipe.color.science import colour
 from rawpipe.report.compare import compare
+from rawpipe.settings import registry
 from rawpipe.simulate.camera import photograph
 from rawpipe.simulate.still_life import still_life
 from rawpipe.stages.demosaic import Demosaic

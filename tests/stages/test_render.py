@@ -3,7 +3,7 @@ import pytest
 
 from rawpipe import Frame, RawpipeWarning, Space, develop
 from rawpipe.color.science import colour
-from rawpipe.formats.preview import read_preview
+from rawpipe.reading.preview import read_preview
 from rawpipe.stages.render import Render
 from support import D65, XYZ_TO_SRGB
 

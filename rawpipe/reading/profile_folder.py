@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from rawpipe.errors import RawpipeError, warn
-from rawpipe.formats.dcp import read_dcp
+from rawpipe.metadata.dcp import read_dcp
 
 
 def profile_folder() -> Path:

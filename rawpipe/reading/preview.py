@@ -9,10 +9,10 @@ import numpy as np
 
 from rawpipe.color.spaces import SPACES, ColorSpace
 from rawpipe.compute.arrays import Array, Pixels
-from rawpipe.formats.exif import COLOR_SPACE
-from rawpipe.formats.ifd import Reader
-from rawpipe.formats.libraw import libraw
-from rawpipe.formats.raw import Shot, upright
+from rawpipe.metadata.exif import COLOR_SPACE
+from rawpipe.metadata.ifd import Reader
+from rawpipe.reading.libraw import libraw
+from rawpipe.reading.raw import Shot, upright
 
 _PREVIEW_COLOR_SPACE = 50970
 _DNG_SPACES = {2: "srgb", 3: "adobe-rgb", 4: "prophoto"}

@@ -9,8 +9,8 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from rawpipe.errors import RawpipeError, UsageError
-from rawpipe.formats.text import read_text
-from rawpipe.version import SOFTWARE
+from rawpipe.metadata.version import SOFTWARE
+from rawpipe.reading.text import read_text
 
 VERSION = 1
 RECORD = "record"

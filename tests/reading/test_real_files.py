@@ -8,7 +8,7 @@ import rawpy
 import tifffile
 
 from rawpipe import develop
-from rawpipe.formats.reader import read_raw
+from rawpipe.reading.reader import read_raw
 
 SIZES = {
     "canon_30d.cr2": (3504, 2336),

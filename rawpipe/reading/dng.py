@@ -10,13 +10,13 @@ from rawpipe.color.camera import CameraProfile
 from rawpipe.color.chromaticity import xy_to_XYZ
 from rawpipe.compute.arrays import Array, Vector
 from rawpipe.errors import RawpipeError
-from rawpipe.formats.dcp import UNIQUE_CAMERA_MODEL, read_profile
-from rawpipe.formats.dng_samples import Storage
-from rawpipe.formats.exif import ORIENTATION, read_exif
-from rawpipe.formats.extents import check_image
-from rawpipe.formats.ifd import Directory, Reader
-from rawpipe.formats.opcodes import MapPolynomial, parse_opcodes
-from rawpipe.formats.raw import Geometry, Sensor, Shot, check_size, damaged, usable_neutral
+from rawpipe.metadata.dcp import UNIQUE_CAMERA_MODEL, read_profile
+from rawpipe.metadata.exif import ORIENTATION, read_exif
+from rawpipe.metadata.ifd import Directory, Reader
+from rawpipe.reading.dng_samples import Storage
+from rawpipe.reading.extents import check_image
+from rawpipe.reading.opcodes import MapPolynomial, parse_opcodes
+from rawpipe.reading.raw import Geometry, Sensor, Shot, check_size, damaged, usable_neutral
 
 CFA, LINEAR_RAW = 32803, 34892
 DNG_VERSION, CFA_SIZE, CFA_PATTERN, CFA_PLANE_COLOR = 50706, 33421, 33422, 50710

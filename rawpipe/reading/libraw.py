@@ -13,10 +13,10 @@ from rawpipe.color.chromaticity import ILLUMINANTS, xy_to_XYZ
 from rawpipe.color.spaces import SRGB
 from rawpipe.compute.arrays import Array, Vector
 from rawpipe.errors import RawpipeError
-from rawpipe.formats import exif as tags
-from rawpipe.formats.exif import Exif, read_exif
-from rawpipe.formats.ifd import RATIONAL, SHORT, Entry
-from rawpipe.formats.raw import Geometry, Sensor, Shot, check_size, damaged, usable_neutral
+from rawpipe.metadata import exif as tags
+from rawpipe.metadata.exif import Exif, read_exif
+from rawpipe.metadata.ifd import RATIONAL, SHORT, Entry
+from rawpipe.reading.raw import Geometry, Sensor, Shot, check_size, damaged, usable_neutral
 
 _FLIP_TO_ORIENTATION = {0: 1, 1: 2, 3: 3, 2: 4, 4: 5, 6: 6, 7: 7, 5: 8}
 

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import BinaryIO
 
 from rawpipe.errors import RawpipeError
-from rawpipe.formats.dcp import UNIQUE_CAMERA_MODEL
-from rawpipe.formats.dng import DNG_VERSION, read_dng
-from rawpipe.formats.exif import read_exif
-from rawpipe.formats.extents import check_container
-from rawpipe.formats.ifd import Reader
-from rawpipe.formats.libraw import read_with_libraw
-from rawpipe.formats.raw import Sensor, Shot, damaged
+from rawpipe.metadata.dcp import UNIQUE_CAMERA_MODEL
+from rawpipe.metadata.exif import read_exif
+from rawpipe.metadata.ifd import Reader
+from rawpipe.reading.dng import DNG_VERSION, read_dng
+from rawpipe.reading.extents import check_container
+from rawpipe.reading.libraw import read_with_libraw
+from rawpipe.reading.raw import Sensor, Shot, damaged
 
 
 @contextmanager

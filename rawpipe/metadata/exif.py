@@ -8,8 +8,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from rawpipe.formats.ifd import ASCII, SHORT, Directory, Entry, Reader, Tags
-from rawpipe.version import SOFTWARE
+from rawpipe.metadata.ifd import ASCII, SHORT, Directory, Entry, Reader, Tags
+from rawpipe.metadata.version import SOFTWARE
 
 MAKE, MODEL, ORIENTATION, SOFTWARE_TAG = 271, 272, 274, 305
 EXPOSURE_TIME, F_NUMBER, ISO, DATE_TAKEN, FOCAL_LENGTH, LENS_MODEL = 33434, 33437, 34855, 36867, 37386, 42036

@@ -10,7 +10,7 @@ from rawpipe.color.quantise import quantise
 from rawpipe.color.spaces import Transfer
 from rawpipe.compute.arrays import Pixels
 from rawpipe.compute.parallel import band_rows, in_bands
-from rawpipe.formats.ifd import LONG, RATIONAL, SHORT, Entry, Tags, pack
+from rawpipe.metadata.ifd import LONG, RATIONAL, SHORT, Entry, Tags, pack
 
 STRIP_OFFSETS, STRIP_LENGTHS, ICC_PROFILE = 273, 279, 34675
 _RGB = 2

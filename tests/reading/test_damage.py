@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from rawpipe import RawpipeError, develop, raw_info
 from rawpipe.color.camera import Calibration, CameraProfile
-from rawpipe.formats.dcp import dcp_bytes
+from rawpipe.metadata.dcp import dcp_bytes
 from support import CAMERA, gain_map, opcode, opcodes, rational, two_lights, write_dng
 
 pytestmark = pytest.mark.filterwarnings("ignore")

@@ -10,11 +10,11 @@ import numpy as np
 from rawpipe.compute.arrays import Array
 from rawpipe.compute.parallel import thread_count
 from rawpipe.errors import RawpipeError
-from rawpipe.formats.ifd import Directory
-from rawpipe.formats.libraw import libraw
-from rawpipe.formats.lossless_jpeg import Tiles, decode_tiles
-from rawpipe.formats.opcodes import MapPolynomial
-from rawpipe.formats.raw import check_size, damaged
+from rawpipe.metadata.ifd import Directory
+from rawpipe.reading.libraw import libraw
+from rawpipe.reading.lossless_jpeg import Tiles, decode_tiles
+from rawpipe.reading.opcodes import MapPolynomial
+from rawpipe.reading.raw import check_size, damaged
 
 _UNCOMPRESSED, _LOSSLESS_JPEG = 1, 7
 _COMPRESSIONS = (_UNCOMPRESSED, _LOSSLESS_JPEG, 8, 32946, 34892, 52546)  # With deflate, lossy JPEG and JPEG XL.

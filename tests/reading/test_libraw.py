@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from rawpipe import develop
-from rawpipe.formats import reader
-from rawpipe.formats.libraw import read_with_libraw
+from rawpipe.reading import reader
+from rawpipe.reading.libraw import read_with_libraw
 from support import BAYER, X_TRANS, mosaic, two_lights, write_dng
 
 

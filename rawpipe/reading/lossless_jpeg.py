@@ -8,7 +8,7 @@ import numpy as np
 
 from rawpipe.compute.arrays import Array
 from rawpipe.compute.parallel import in_bands
-from rawpipe.formats.raw import damaged
+from rawpipe.reading.raw import damaged
 
 _START, _END, _LOSSLESS_FRAME = b"\xff\xd8", b"\xff\xd9", 0xFFC3
 

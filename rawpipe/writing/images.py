@@ -11,10 +11,10 @@ from rawpipe.color.chromaticity import XYZ_to_xy
 from rawpipe.color.spaces import ColorSpace
 from rawpipe.compute.arrays import Array, Pixels
 from rawpipe.errors import RawpipeError
-from rawpipe.formats import exif as tags
-from rawpipe.formats.exif import Exif
-from rawpipe.formats.ifd import Tags, pack
-from rawpipe.version import SOFTWARE
+from rawpipe.metadata import exif as tags
+from rawpipe.metadata.exif import Exif
+from rawpipe.metadata.ifd import Tags, pack
+from rawpipe.metadata.version import SOFTWARE
 
 _PNG_HEADER_BYTES = 33
 _JPEG_MAX_SIDE = 65500

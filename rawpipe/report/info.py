@@ -8,10 +8,10 @@ import numpy as np
 
 from rawpipe.color.camera import CameraProfile
 from rawpipe.errors import collect_warnings
-from rawpipe.formats import exif as tags
-from rawpipe.formats.preview import preview_size
-from rawpipe.formats.raw import Sensor, Shot
-from rawpipe.formats.reader import naming, read_raw
+from rawpipe.metadata import exif as tags
+from rawpipe.reading.preview import preview_size
+from rawpipe.reading.raw import Sensor, Shot
+from rawpipe.reading.reader import naming, read_raw
 from rawpipe.stages.camera_to_xyz import CameraToXYZ
 from rawpipe.whites import White
 

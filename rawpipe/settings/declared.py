@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 from pydantic.fields import FieldInfo
 
-from rawpipe import registry
+from rawpipe.settings import registry
 from rawpipe.stage import SettingError, Stage, refusal, unknown
 from rawpipe.stages.encode import SUFFIXES
 

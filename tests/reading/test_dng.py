@@ -7,7 +7,7 @@ import rawpy
 import tifffile
 
 from rawpipe import Chain, RawpipeError, RawpipeWarning, raw_info
-from rawpipe.formats.reader import read_raw
+from rawpipe.reading.reader import read_raw
 from rawpipe.stages.demosaic import Demosaic
 from support import gain_map, opcode, opcodes, rational, two_lights, write_dng
 

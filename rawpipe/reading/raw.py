@@ -9,8 +9,8 @@ import numpy as np
 from rawpipe.color.camera import CameraProfile
 from rawpipe.compute.arrays import Array, Vector
 from rawpipe.errors import RawpipeError
-from rawpipe.formats.exif import Exif
-from rawpipe.formats.opcodes import Opcode
+from rawpipe.metadata.exif import Exif
+from rawpipe.reading.opcodes import Opcode
 
 MAX_MEGAPIXELS = 300
 

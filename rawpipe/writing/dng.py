@@ -4,11 +4,11 @@ import numpy as np
 
 from rawpipe.color.camera import CameraProfile
 from rawpipe.compute.arrays import Array, Vector
-from rawpipe.formats import dng
-from rawpipe.formats.dcp import profile_tags
-from rawpipe.formats.exif import Exif
-from rawpipe.formats.ifd import BYTE, LONG, RATIONAL, SHORT, Entry, Tags, pack
-from rawpipe.formats.tiff import STRIP_LENGTHS, STRIP_OFFSETS, layout_tags
+from rawpipe.metadata.dcp import profile_tags
+from rawpipe.metadata.exif import Exif
+from rawpipe.metadata.ifd import BYTE, LONG, RATIONAL, SHORT, Entry, Tags, pack
+from rawpipe.reading import dng
+from rawpipe.writing.tiff import STRIP_LENGTHS, STRIP_OFFSETS, layout_tags
 
 
 def dng_bytes(

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from rawpipe.errors import RawpipeError
-from rawpipe.formats.exif import SOFTWARE_TAG
-from rawpipe.formats.ifd import Reader
+from rawpipe.metadata.exif import SOFTWARE_TAG
+from rawpipe.metadata.ifd import Reader
 
 _SIGNATURE = re.compile(rb"rawpipe \d+\.\d+")
 

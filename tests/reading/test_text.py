@@ -3,7 +3,7 @@ import codecs
 import pytest
 
 from rawpipe.errors import RawpipeError, collect_warnings
-from rawpipe.formats.text import read_text
+from rawpipe.reading.text import read_text
 
 TEXT = 'name = "Grün – 5 €"\nvalue = 1.5\n'  # noqa: RUF001
 

@@ -9,9 +9,9 @@ from rawpipe.color.camera import Calibration, CameraProfile
 from rawpipe.color.chromaticity import D65, kelvin_to_xy, xy_to_kelvin
 from rawpipe.compute.arrays import Matrix, Pixels
 from rawpipe.errors import RawpipeError
-from rawpipe.formats.exif import SOFTWARE_TAG
-from rawpipe.formats.ifd import FLOAT, LONG, RATIONAL, SHORT, SRATIONAL, Directory, Entry, Reader, pack
-from rawpipe.version import SOFTWARE
+from rawpipe.metadata.exif import SOFTWARE_TAG
+from rawpipe.metadata.ifd import FLOAT, LONG, RATIONAL, SHORT, SRATIONAL, Directory, Entry, Reader, pack
+from rawpipe.metadata.version import SOFTWARE
 
 DCP_MAGIC = 0x4352
 UNIQUE_CAMERA_MODEL = 50708

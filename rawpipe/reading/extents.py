@@ -7,8 +7,8 @@ test is on the extents of the data and never on pixel values.
 import struct
 from typing import BinaryIO
 
-from rawpipe.formats.ifd import Directory, Reader
-from rawpipe.formats.raw import damaged
+from rawpipe.metadata.ifd import Directory, Reader
+from rawpipe.reading.raw import damaged
 
 _PANASONIC_MAGIC, _PANASONIC_DATA = 0x55, 280
 _MIN_BITS_PER_PIXEL = 0.5  # Lossless JPEG needs 1, even for a black frame.

@@ -1,0 +1,1 @@
+"""The tags that reading and writing share."""

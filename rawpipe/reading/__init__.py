@@ -1,0 +1,1 @@
+"""Files in: raws, previews, masks and text."""

@@ -1,0 +1,1 @@
+"""Settings seen from outside: the stages that declare them, and the files that hold them."""

@@ -1,0 +1,1 @@
+"""Files out: pictures, written whole or not at all."""

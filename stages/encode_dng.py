@@ -14,8 +14,8 @@ from rawpipe.compute.arrays import Pixels
 from rawpipe.compute.pixels import transform
 from rawpipe.errors import UsageError
 from rawpipe.frame import Frame, Space
+from rawpipe.metadata import dng
 from rawpipe.metadata.ifd import BYTE, SRATIONAL, Entry
-from rawpipe.reading import dng
 from rawpipe.stages.encode import Writer
 from rawpipe.writing.atomic import write_bytes
 from rawpipe.writing.dng import dng_bytes

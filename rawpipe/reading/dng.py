@@ -11,17 +11,25 @@ from rawpipe.color.chromaticity import xy_to_XYZ
 from rawpipe.compute.arrays import Array, Vector
 from rawpipe.errors import RawpipeError
 from rawpipe.metadata.dcp import UNIQUE_CAMERA_MODEL, read_profile
+from rawpipe.metadata.dng import (
+    AS_SHOT_NEUTRAL,
+    BASELINE_EXPOSURE,
+    BLACK_LEVEL,
+    CFA,
+    CFA_PATTERN,
+    CFA_PLANE_COLOR,
+    CFA_SIZE,
+    LINEAR_RAW,
+    PRIVATE_DATA,
+    PRIVATE_PREFIX,
+    WHITE_LEVEL,
+)
 from rawpipe.metadata.exif import ORIENTATION, read_exif
 from rawpipe.metadata.ifd import Directory, Reader
 from rawpipe.reading.dng_samples import Storage
 from rawpipe.reading.extents import check_image
 from rawpipe.reading.opcodes import MapPolynomial, parse_opcodes
 from rawpipe.reading.raw import Geometry, Sensor, Shot, check_size, damaged, usable_neutral
-
-CFA, LINEAR_RAW = 32803, 34892
-DNG_VERSION, CFA_SIZE, CFA_PATTERN, CFA_PLANE_COLOR = 50706, 33421, 33422, 50710
-BLACK_LEVEL, WHITE_LEVEL, AS_SHOT_NEUTRAL, BASELINE_EXPOSURE, PRIVATE_DATA = 50714, 50717, 50728, 50730, 50740
-PRIVATE_PREFIX = b"rawpipe\0"
 
 _CFA_LAYOUT, _BLACK_SIZE, _BLACK_BY_COLUMN, _BLACK_BY_ROW = 50711, 50713, 50715, 50716
 _DEFAULT_SCALE, _CROP_ORIGIN, _CROP_SIZE, _AS_SHOT_XY, _ACTIVE_AREA = 50718, 50719, 50720, 50729, 50829

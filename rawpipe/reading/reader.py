@@ -8,9 +8,10 @@ from typing import BinaryIO
 
 from rawpipe.errors import RawpipeError
 from rawpipe.metadata.dcp import UNIQUE_CAMERA_MODEL
+from rawpipe.metadata.dng import DNG_VERSION
 from rawpipe.metadata.exif import read_exif
 from rawpipe.metadata.ifd import Reader
-from rawpipe.reading.dng import DNG_VERSION, read_dng
+from rawpipe.reading.dng import read_dng
 from rawpipe.reading.extents import check_container
 from rawpipe.reading.libraw import read_with_libraw
 from rawpipe.reading.raw import Sensor, Shot, damaged

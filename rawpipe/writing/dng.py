@@ -4,10 +4,10 @@ import numpy as np
 
 from rawpipe.color.camera import CameraProfile
 from rawpipe.compute.arrays import Array, Vector
+from rawpipe.metadata import dng
 from rawpipe.metadata.dcp import profile_tags
 from rawpipe.metadata.exif import Exif
 from rawpipe.metadata.ifd import BYTE, LONG, RATIONAL, SHORT, Entry, Tags, pack
-from rawpipe.reading import dng
 from rawpipe.writing.tiff import STRIP_LENGTHS, STRIP_OFFSETS, layout_tags
 
 

@@ -1,4 +1,4 @@
-"""The findings that docs/paper.md reports, on a smaller run of benchmarks/paper.py."""
+"""The findings that docs/reference/paper.md reports, on a smaller run of benchmarks/paper.py."""
 
 import runpy
 from pathlib import Path

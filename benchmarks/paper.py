@@ -1,7 +1,7 @@
 """Repeat the experiment of Akazawa, Kinoshita and Kiya (arXiv 2109.01350) on simulated raws.
 
-It prints the tables of docs/reference/paper.md and draws its heat maps. If RAWPIPE_TEST_DATA names a folder with the authors'
-photograph, charts/digital_sg_two_lights.dng, that is measured too.
+It prints the tables of docs/reference/paper.md and draws its heat maps. If RAWPIPE_TEST_DATA names a folder with the
+authors' photograph, charts/digital_sg_two_lights.dng, that is measured too.
 """
 
 import argparse

@@ -1,58 +1,76 @@
 """A chain of stages."""
 
+import copy
 import itertools
 import os
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
-import numpy as np
-
-from rawpipe.compute import kernels
 from rawpipe.errors import UsageError
 from rawpipe.frame import Frame, Space
-from rawpipe.reading.reader import naming, read_raw
+from rawpipe.loader import open_frame
+from rawpipe.reading.reader import naming
 from rawpipe.stage import Stage
+
+
+class Step(NamedTuple):
+    """A stage in a chain."""
+
+    stage: Stage
+    standby: bool = False
+    """Whether it runs only on the files that ask for it."""
 
 
 class Chain:
     """Stages in order. One whose spaces do not fit is refused here, before any pixel is read."""
 
-    def __init__(self, *stages: Stage) -> None:
+    def __init__(self, *stages: Stage | Step) -> None:
         if not stages:
             raise UsageError("a chain needs at least one stage")
-        for before, after in itertools.pairwise(stages):
+        steps = [stage if isinstance(stage, Step) else Step(stage) for stage in stages]
+        given = [step.stage for step in steps]
+        for before, after in itertools.pairwise(given):
             if before.gives != after.takes:
                 raise UsageError(
                     f"{type(after).__name__} takes {after.takes}, but {type(before).__name__} gives {before.gives}"
                 )
-        self.stages = tuple(stage.linked(stages[n + 1 :]) for n, stage in enumerate(stages))
+        self._steps = [(step, step.stage.linked(given[n + 1 :])) for n, step in enumerate(steps)]
+
+    @property
+    def stages(self) -> tuple[Stage, ...]:
+        """The stages that run on every file."""
+        return tuple(linked for step, linked in self._steps if not step.standby)
+
+    def split(self, first_of_rest: Callable[[Stage], bool]) -> tuple["Chain", "Chain"]:
+        """Cut the chain ahead of a stage. The first part still knows what follows it."""
+        cut = next(n for n, (_, stage) in enumerate(self._steps) if first_of_rest(stage))
+        head, rest = copy.copy(self), copy.copy(self)
+        head._steps, rest._steps = self._steps[:cut], self._steps[cut:]
+        return head, rest
 
     def run(
         self, source: str | os.PathLike[str] | Frame, *, on_stage: Callable[[Stage], object] | None = None
     ) -> Frame:
         """Run on a raw file, or on a copy of a frame. `on_stage` is called as each stage starts."""
-        space = source.space if isinstance(source, Frame) else Space.RAW
-        if space != self.stages[0].takes:
-            raise UsageError(f"the chain takes {self.stages[0].takes}, but was given {space}")
+        space, takes = source.space if isinstance(source, Frame) else Space.RAW, self._steps[0][1].takes
+        if space != takes:
+            raise UsageError(f"the chain takes {takes}, but was given {space}")
         if isinstance(source, Frame):
             return self._run(source.copy(), on_stage)
         with naming(Path(source)):
             return self._run(Path(source), on_stage)
 
     def _run(self, source: Path | Frame, on_stage: Callable[[Stage], object] | None) -> Frame:
-        frame = source if isinstance(source, Frame) else _open(source)
-        for stage in self.stages:
+        frame = source if isinstance(source, Frame) else open_frame(source)
+        for (given, standby), stage in self._steps:
+            if standby and not stage.asked_by(frame):
+                continue
             if on_stage:
                 on_stage(stage)
-            frame = stage.run(frame).replace(space=stage.gives)
+            history = (*frame.history, given)
+            frame = stage.run(frame).replace(space=stage.gives, history=history)
         return frame
 
     def __repr__(self) -> str:
         return f"Chain({', '.join(map(repr, self.stages))})"
-
-
-def _open(path: Path) -> Frame:
-    if path.is_file():
-        kernels.preload()
-    shot, sensor = read_raw(path)
-    return Frame(np.empty((0, 0, 3), np.float32), Space.RAW, full_size=shot.geometry.size, shot=shot, sensor=sensor)

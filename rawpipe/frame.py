@@ -1,8 +1,9 @@
 """The frame: what passes from stage to stage."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -14,6 +15,14 @@ from rawpipe.compute.pixels import block_max, block_mean
 from rawpipe.errors import UsageError
 from rawpipe.reading.raw import Sensor, Shot
 from rawpipe.whites import White
+
+if TYPE_CHECKING:
+    from rawpipe.stage import Stage
+
+T = TypeVar("T")
+
+Legacy: TypeAlias = Literal["positions", "prebalance", "flat", "mask", "opcodes", "exposure"]
+"""A behaviour that files of format version 1 keep. `settings/migration.py` says what each one is."""
 
 
 class Space(StrEnum):
@@ -38,12 +47,22 @@ class Correction:
         return np.asarray((self.basis @ D65 / self.gains) @ np.linalg.inv(self.basis).T, np.float32)
 
 
+class View(Protocol):
+    """How a frame that was cropped or warped lies in the whole picture. Positions are `(..., 2)`, at full size."""
+
+    def forward(self, positions: Vector) -> Vector:
+        """Say where points of the whole picture have gone."""
+
+    def backward(self, positions: Vector) -> Vector:
+        """Say where points have come from."""
+
+
 @dataclass(frozen=True, eq=False)
 class Frame:
     """A linear float32 `(height, width, 3)` picture, the space that it is in, and what later stages need.
 
     Values above 1 and below 0 are kept. Positions are always given in pixels of the upright, cropped picture at full
-    size, with 0,0 the centre of the top left pixel, even if this frame is smaller.
+    size, with 0,0 the centre of the top left pixel, even if this frame is smaller, or cropped again.
     """
 
     pixels: Pixels
@@ -64,6 +83,13 @@ class Frame:
     correction: Correction | None = None
     encoding: ColorSpace | None = None
     """The primaries of output RGB, and the transfer curve that the encoder is to apply."""
+    view: View | None = None
+    """Set by a stage that moves pixels. `size` is then that of the view."""
+    legacy: tuple[Legacy, ...] = ()
+    history: "tuple[Stage, ...]" = ()
+    """The stages that have run, so that a second file can be brought to the same point."""
+    cargo: Mapping[type, Any] = field(default_factory=dict)
+    """What earlier stages found out for later ones: see `carrying`."""
 
     def __post_init__(self) -> None:
         pixels = np.ascontiguousarray(self.pixels, np.float32)
@@ -79,6 +105,14 @@ class Frame:
         """Give a frame with pixels of its own."""
         return replace(self, pixels=self.pixels.copy())
 
+    def carrying(self, finding: object) -> "Frame":
+        """Give a frame that takes this along to later stages, in place of any other of its class."""
+        return replace(self, cargo={**self.cargo, type(finding): finding})
+
+    def carried(self, kind: type[T]) -> T | None:
+        """Give what an earlier stage left of this class, if any did."""
+        return self.cargo.get(kind)
+
     @property
     def size(self) -> tuple[int, int]:
         """Width and height of the full-size picture."""
@@ -91,11 +125,13 @@ class Frame:
 
     def to_own(self, positions: Any) -> Vector:
         """Turn full-size `(..., 2)` x, y positions into positions in this frame's pixels."""
-        return np.asarray((np.asarray(positions, float) + 0.5) / self.scale - 0.5)
+        points = np.asarray(positions, float)
+        return np.asarray(((self.view.forward(points) if self.view else points) + 0.5) / self.scale - 0.5)
 
     def to_full(self, positions: Any) -> Vector:
         """Turn positions in this frame's pixels into full-size ones."""
-        return np.asarray((np.asarray(positions, float) + 0.5) * self.scale - 0.5)
+        points = np.asarray((np.asarray(positions, float) + 0.5) * self.scale - 0.5)
+        return self.view.backward(points) if self.view else points
 
     def reduced(self, long_edge: int) -> "Frame":
         """Give a copy, averaged by the smallest whole factor that brings it within `long_edge` pixels."""

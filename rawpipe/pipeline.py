@@ -43,6 +43,8 @@ def develop(
 def recipe_for(output: Path | None, recipe: Recipe | PathLike | None, settings: dict[str, Any]) -> Recipe:
     """Lay settings over a recipe. An output's extension overrides the recipe's format, but not a stated one."""
     base = recipe if isinstance(recipe, Recipe) else Recipe() if recipe is None else Recipe.load(recipe)
+    if settings.get("white") is not None:
+        base = Recipe(white=settings["white"]).over(base)
     if output is None:
         return base.replace(**settings)
     kind = format_of(output)

@@ -1,26 +1,26 @@
 """Recipes: the settings of a whole development, and the chain that they make."""
 
+import inspect
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from pydantic_core import to_jsonable_python
 
 from rawpipe import profiles
-from rawpipe.chain import Chain
+from rawpipe.chain import Chain, Step
 from rawpipe.errors import UsageError, warn
+from rawpipe.frame import Space
+from rawpipe.light.request import Placing
+from rawpipe.reading.raw import Shot
 from rawpipe.settings import registry
-from rawpipe.settings.declared import checked, choices, declared, kinds, map_paths, owner, used_by
+from rawpipe.settings.declared import checked, choices, claimed, declared, kinds, map_paths, owner, used_by
+from rawpipe.settings.migration import migrated
 from rawpipe.settings.recipe_file import RecipeFile, read_recipe_file, recipe_bytes, relative
 from rawpipe.stage import SettingError, Stage, unknown
-from rawpipe.stages.camera_to_xyz import CameraToXYZ
-from rawpipe.stages.demosaic import Demosaic
-from rawpipe.stages.encode import DEPTHS, Encode, format_of
-from rawpipe.stages.encode_dng import EncodeDNG
-from rawpipe.stages.highlights import Highlights
-from rawpipe.stages.render import Render
+from rawpipe.stages.encode import DEPTHS, Writer, format_of
 from rawpipe.whites import White
 from rawpipe.writing.atomic import check_output, write_bytes
 
@@ -32,6 +32,17 @@ _SOURCES_OF_WHITES = ("chart_whites", "estimate", "grid", "reference", "even_bri
 def built_in_recipes() -> dict[str, Path]:
     """List the recipes that can be loaded by name."""
     return {path.stem: path for path in sorted((Path(profiles.__file__).parent / "recipes").glob("*.toml"))}
+
+
+class Parts(NamedTuple):
+    """A recipe's chain in three, for those who keep a frame and run the rest again."""
+
+    decoding: Chain
+    """From the file to camera RGB."""
+    balancing: Chain
+    """From there to XYZ under D65, as the balance leaves it."""
+    finishing: Chain
+    """From there to output RGB."""
 
 
 class Recipe:
@@ -55,14 +66,22 @@ class Recipe:
             path = names[path.stem.lower()]
         file = read_recipe_file(path)
         try:
-            return cls(**{key: _with_paths(file, key) for key in file.settings})
+            return cls(**migrated(file) | {key: _with_paths(file, key) for key in file.settings})
         except SettingError as error:
             raise file.refusal(error.key, str(error)) from None
 
     @property
     def settings(self) -> Mapping[str, Any]:
         """The settings that were given."""
-        return MappingProxyType(self._settings)
+        return MappingProxyType({key: value for key, value in self._settings.items() if key != "legacy"})
+
+    def over(self, base: "Recipe") -> "Recipe":
+        """Lay this recipe over another. Whites of its own do not take on the orientation or crop of the other's."""
+        kept = {*base._settings.get("legacy", ())}
+        if "white" in self._settings:
+            base = base.replace(white_orientation=None)
+            kept.discard("positions")
+        return base.replace(**self._settings | {"legacy": sorted(kept.union(self._settings.get("legacy", ()))) or None})
 
     def replace(self, **settings: Any) -> "Recipe":
         """Give a recipe with some settings changed. A new format drops a depth that was meant for the old one."""
@@ -78,6 +97,9 @@ class Recipe:
         given = self._settings.get
         if given("wb"):
             return str(given("wb"))
+        for name, stage in registry.balance_methods().items():
+            if any(map(given, getattr(stage, "implied_by", ()))):
+                return name
         if given("chart_whites") or len(given("white", ())) > 1:
             return "guided"
         if given("estimate") and given("grid", "1x1") != "1x1":
@@ -94,34 +116,78 @@ class Recipe:
 
     def chain(self, output: str | os.PathLike[str] | None = None, *, overwrite: bool = False) -> Chain:
         """Make the whole chain. It ends in output RGB, or writes the format that `output`'s extension names."""
-        start = self.stage(Demosaic), self.stage(CameraToXYZ), self.balance(), self.stage(Highlights)
         if output is None:
-            return Chain(*start, self.stage(Render))
-        kind, target = format_of(Path(output)), {"output": output, "overwrite": overwrite}
-        if kind == "dng":
-            return Chain(*start, self.stage(EncodeDNG, **target))
-        render = self.stage(Render, linear=True) if kind == "exr" else self.stage(Render)
-        return Chain(*start, render, self.stage(Encode, **target))
+            return Chain(*self._steps_to(Space.OUTPUT))
+        kind, stages = format_of(Path(output)), registry.stages(plugins=False).values()
+        writes = next(stage for stage in stages if issubclass(stage, Writer) and kind in stage.formats)
+        writer = self.stage(writes, output=output, overwrite=overwrite)
+        return Chain(*self.replace(**writer.demands())._steps_to(writer.takes), writer)
+
+    def parts(self) -> Parts:
+        """Make the chain that ends in output RGB, cut on either side of the colour work."""
+        decoding, rest = self.chain().split(lambda stage: stage.gives == Space.XYZ_AS_LIT)
+        return Parts(decoding, *rest.split(lambda stage: stage.takes == Space.XYZ_D65))
+
+    def _steps_to(self, end: Space) -> Iterator[Step]:
+        space, method = Space.RAW, self.method
+        while True:
+            for keeper in registry.keepers(space):
+                keys = claimed(keeper, self._settings, method)
+                if keys or keeper.in_every_chain:
+                    yield Step(keeper(**{key: self._settings[key] for key in keys}))
+                elif inspect.getattr_static(keeper, "asked_by") is not vars(Stage)["asked_by"]:
+                    yield Step(keeper(), standby=True)
+            if space == end:
+                return
+            stage = self.balance() if space == Space.XYZ_AS_LIT else self.stage(registry.converter(space))
+            yield Step(stage)
+            space = stage.gives
 
     def completed(self) -> "Recipe":
         """Give every setting that the chain will use, defaults included, and warn of those that it will not."""
         kind, method = self._settings.get("format", "tif"), self.method
         settings = {"wb": method, "format": kind}
         for stage in self.chain(f"picture.{kind}").stages:
-            settings |= {key: getattr(stage, key) for key in used_by(type(stage))}
+            settings |= {key: getattr(stage, key) for key in claimed(type(stage), used_by(type(stage)), method)}
         for key, value in self._settings.items():
             if key not in settings and value != declared(stage_type := owner(key))[key].default:
                 cause = f"--wb {method}" if stage_type in registry.balance_methods().values() else "a DNG"
                 warn(f"{key.replace('_', '-')} is ignored: {cause} has no use for it")
-        return Recipe(**settings)
+        return Recipe(**settings | {"legacy": settings.get("legacy") or None})
+
+    def providers(self) -> dict[str, str]:
+        """Give the name and version of each other package whose stages the chain has."""
+        return registry.providers(type(step.stage) for step in self._steps_to(Space.OUTPUT))
 
     def with_whites(self, whites: Sequence[White]) -> "Recipe":
-        """State the whites that this recipe found, as chromaticities at positions, for frames that hold no card."""
+        """State the whites that this recipe found, as chromaticities at places on the sensor, for other frames."""
         method = self.method
         if whites and not getattr(self.balance(), "uses_whites", True):
             method = "single" if len(whites) == 1 else "guided"
-        stated = self.replace(wb=method, white=whites or None, **dict.fromkeys(_SOURCES_OF_WHITES))
-        return stated if "white" in declared(registry.balance_class(method)) else self
+        if "white" not in declared(registry.balance_class(method)):
+            return self
+        orientation = next((white.orientation for white in whites if white.position), None)
+        stated = Recipe(wb=method, white=whites or None, white_orientation=orientation)
+        return stated.over(self._without_sources(method))
+
+    def with_lights(self, whites: Sequence[White]) -> "Recipe":
+        """State only the colours of the whites that this recipe found, for `auto` to find again in other views."""
+        lights = ["xy:{:.5f},{:.5f}".format(*white.xy) for white in whites]
+        bare = self._without_sources("auto").replace(white=None, white_orientation=None, mask=None)
+        return bare.replace(wb="auto", known_light=list(dict.fromkeys(lights)) or None)
+
+    def placed_on(self, shot: Shot) -> "Recipe":
+        """Give the same recipe with its whites' positions as they lie in this shot's picture."""
+        given, legacy = self._settings.get, self._settings.get("legacy", ())
+        placing = Placing.on(shot, given("white_orientation"), former_crop="positions" in legacy)
+        if placing is None or not given("white"):
+            return self
+        return Recipe(white=[placing.respelled(text, shot.geometry.size) for text in given("white", ())]).over(self)
+
+    def _without_sources(self, method: str) -> "Recipe":
+        """Drop the settings that say where this recipe's whites come from, and those that only its method has."""
+        unused = {*declared(registry.balance_class(self.method))} - {*declared(registry.balance_class(method))}
+        return self.replace(**dict.fromkeys(unused.union(_SOURCES_OF_WHITES) & self._settings.keys()))
 
     def files(self) -> list[Path]:
         """List the files that the settings name."""
@@ -146,7 +212,7 @@ class Recipe:
         write_bytes(Path(path), recipe_bytes(as_table(self, Path(path).parent)))
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Recipe) and self._settings == other._settings
+        return isinstance(other, Recipe) and self.settings == other.settings
 
     def __repr__(self) -> str:
         return f"Recipe({', '.join(f'{key}={value!r}' for key, value in self._settings.items())})"
@@ -154,7 +220,7 @@ class Recipe:
 
 def as_table(recipe: Recipe, folder: Path) -> dict[str, Any]:
     """Give the settings in TOML's types, for a file in `folder`."""
-    table = {key: map_paths(value, lambda path: relative(path, folder)) for key, value in recipe.settings.items()}
+    table = {key: map_paths(value, lambda path: relative(path, folder)) for key, value in recipe._settings.items()}
     return dict(to_jsonable_python(table))
 
 

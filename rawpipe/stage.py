@@ -44,12 +44,21 @@ class Stage(BaseModel):
     """Typed settings plus one call from frame to frame.
 
     A subclass names the spaces that it `takes` and `gives`, declares each `setting`, and implements `run`.
+
+    One that keeps its space joins a recipe's chain when one of its settings is given, or when `asked_by` says so.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     takes: ClassVar[Space]
     gives: ClassVar[Space]
+    chain_order: ClassVar[float] = 500
+    """Its place among the stages that keep the same space. Lower runs first."""
+    in_every_chain: ClassVar[bool] = False
+    on_second_files: ClassVar[bool] = True
+    """False for a stage that a reference or a flash frame must not go through, such as a merge of brackets."""
+    help_group: ClassVar[str | None] = None
+    """The heading of its flags in `--help`, if that is not its name."""
 
     def __init__(self, **settings: Any) -> None:
         try:
@@ -65,7 +74,12 @@ class Stage(BaseModel):
         """Run on a copy, leaving the caller's frame as it is."""
         if frame.space != self.takes:
             raise UsageError(f"{type(self).__name__} takes {self.takes}, but the frame is {frame.space}")
-        return self.run(frame.copy()).replace(space=self.gives)
+        return self.run(frame.copy()).replace(space=self.gives, history=(*frame.history, self))
+
+    @classmethod
+    def asked_by(cls, frame: Frame) -> bool:
+        """Say whether a file needs this stage, at its defaults, although none of its settings was given."""
+        return False
 
     def linked(self, later: Sequence["Stage"]) -> Self:
         """Give the stage as it should run ahead of these. Few need to look ahead."""

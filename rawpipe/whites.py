@@ -79,6 +79,14 @@ def parse_white(text: str) -> WhiteSpec:
         raise UsageError(f"{text!r} is not a white: {error}") from None
 
 
+def with_place(text: str, place: Place) -> str:
+    """Spell a white that has a place at another one, given in pixels."""
+    source, equals, target = text.partition("=")
+    color, at, _ = source.rpartition("@")
+    radius = "" if place.radius is None else f",{place.radius}"
+    return f"{color}{at}{place.x:.10g},{place.y:.10g}{radius}{equals}{target}"
+
+
 def bare_place(text: str) -> Place | None:
     """Read `X,Y[,R]`, or give None if the text is anything else."""
     with contextlib.suppress(UsageError):
@@ -133,6 +141,8 @@ class White:
     """How it was found, in a word or two: picked, stated, as shot, or the name of an estimator."""
     radius: int | None = None
     """The full-size radius that its pick named."""
+    orientation: int | None = None
+    """The Exif orientation of the picture that `position` is in."""
 
     @classmethod
     def to_neutral(cls, xyz: Vector, position: tuple[float, float] | None, origin: str) -> "White":

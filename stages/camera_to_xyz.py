@@ -15,13 +15,13 @@ from rawpipe.compute.pixels import transform
 from rawpipe.errors import RawpipeError, UsageError, warn
 from rawpipe.frame import Frame, Space
 from rawpipe.light.picking import pick
-from rawpipe.light.sources import FALLBACK_ESTIMATOR, chart_picks, estimated_whites, numbered
+from rawpipe.light.request import Asked, WhiteRequest
+from rawpipe.light.sources import FALLBACK_ESTIMATOR, estimated_whites, numbered
 from rawpipe.metadata.dcp import read_dcp
 from rawpipe.reading.profile_folder import find_profile, profile_folder, same_camera
 from rawpipe.reading.raw import Shot
 from rawpipe.stage import Stage, setting
-from rawpipe.stages.balance.base import Balance
-from rawpipe.whites import parse_white
+from rawpipe.stages.balance.base import request_of
 
 
 class CameraToXYZ(Stage):
@@ -33,21 +33,18 @@ class CameraToXYZ(Stage):
 
     takes = Space.CAMERA
     gives = Space.XYZ_AS_LIT
+    help_group = "tone and colour"
 
     profile: Annotated[Literal["embedded"] | Path | None, Field(union_mode="left_to_right")] = setting(
         None,
         "a DCP camera profile, a folder to match one from, or 'embedded' to pass over your profile folder",
         metavar="FILE.dcp",
     )
-    _whites: tuple[str, ...] = PrivateAttr(())
-    _from_chart: bool = PrivateAttr(False)
+    _request: WhiteRequest = PrivateAttr(WhiteRequest())
 
     def linked(self, later: Sequence[Stage]) -> Self:
         stage = self.model_copy()
-        for balance in later:
-            if isinstance(balance, Balance) and balance.uses_whites:
-                stage._whites, stage._from_chart = balance.white, getattr(balance, "chart_whites", False)
-                break
+        stage._request = request_of(later)
         return stage
 
     def profile_file(self, camera: Callable[[], str]) -> Path | None:
@@ -67,7 +64,8 @@ class CameraToXYZ(Stage):
         if frame.shot is None:
             raise UsageError("CameraToXYZ needs a frame that came from a raw")
         profile = self.chosen_profile(frame.shot)
-        white = self._scene_white(frame, profile, frame.shot.as_shot)
+        resolved = self._request.resolve(frame)
+        white = self._scene_white(frame, resolved.whites, profile, frame.shot.as_shot)
         matrix = profile.camera_to_xyz(white)
         luminance = (matrix @ (profile.neutral(D65) if frame.shot.as_shot is None else frame.shot.as_shot))[1]
         if not (luminance > 0 and np.isfinite(matrix).all() and np.linalg.cond(matrix) < 1e6):
@@ -77,7 +75,8 @@ class CameraToXYZ(Stage):
             excess = float(np.log2(np.clip((matrix @ profile.neutral(white))[1], 0.1, 10)))
             profile = replace(profile, exposure_offset=profile.exposure_offset - excess)
         transform(frame.pixels, matrix)
-        return frame.replace(matrix=matrix, scene_white=white, shot=replace(frame.shot, profile=profile))
+        shot = replace(frame.shot, profile=profile)
+        return frame.replace(matrix=matrix, scene_white=white, shot=shot).carrying(resolved)
 
     def chosen_profile(self, shot: Shot) -> CameraProfile:
         """Give the user's profile, else the raw's own, else sRGB with a warning."""
@@ -92,17 +91,17 @@ class CameraToXYZ(Stage):
             warn("no colour matrix is known for this camera, so colours are taken as sRGB; supply --profile FILE.dcp")
         return shot.profile or srgb_profile("none; sRGB is assumed")
 
-    def _scene_white(self, frame: Frame, profile: CameraProfile, as_shot: Vector | None) -> Vector:
+    def _scene_white(
+        self, frame: Frame, asked: Sequence[Asked], profile: CameraProfile, as_shot: Vector | None
+    ) -> Vector:
         picked, stated = [], []
-        texts = [*self._whites, *(chart_picks(frame) if self._from_chart else ())]
-        for number, text in enumerate(texts, 1):
-            spec = parse_white(text)
+        for number, (text, spec) in enumerate(asked, 1):
             with numbered(number, text):
                 if spec.color:
                     stated.append(spec.color.xyz())
                 elif spec.place:
                     picked.append(pick(frame, spec.place))
-        if not texts:
+        if not asked:
             if as_shot is not None:
                 return profile.white(as_shot)
             picked = [white.xyz for white in estimated_whites(frame, FALLBACK_ESTIMATOR, (1, 1))]

@@ -12,10 +12,11 @@ from rawpipe.color.spaces import SRGB
 from rawpipe.compute.arrays import Matrix
 from rawpipe.compute.pixels import resize
 from rawpipe.errors import RawpipeError, warn
-from rawpipe.frame import Frame, Space
+from rawpipe.frame import Frame, Legacy, Space
+from rawpipe.loader import load_like
 from rawpipe.reading.raw import Sensor, Shot
 from rawpipe.sensor.assemble import Assembly
-from rawpipe.sensor.calibration import dark_frame, flat_field
+from rawpipe.sensor.calibration import Exposures, dark_frame, flat_field
 from rawpipe.sensor.clipping import saturation_level
 from rawpipe.sensor.interpolate import Algorithm
 from rawpipe.stage import Many, Stage, setting
@@ -29,6 +30,7 @@ class Demosaic(Stage):
 
     takes = Space.RAW
     gives = Space.CAMERA
+    help_group = "decoding"
 
     demosaic: Algorithm = setting("ahd", "LibRaw's demosaicing algorithm")
     half_size: bool = setting(False, "make one pixel of each 2x2 block, which is quicker")
@@ -36,10 +38,11 @@ class Demosaic(Stage):
     dark: Many[Path] = setting((), "a dark frame to subtract; several are averaged", metavar="RAW")
     flat: Many[Path] = setting((), "a shot of an even surface; several are averaged", metavar="RAW")
     flat_mode: Literal["full", "color"] = setting("full", "let the flat correct brightness and colour, or colour only")
+    legacy: Many[Legacy] = setting((), "a behaviour of format version 1 to keep, as its files do", metavar="NAME")
 
     def run(self, frame: Frame) -> Frame:
         assert frame.shot and frame.sensor
-        shot, sensor = frame.shot, self._calibrated(frame.shot, frame.sensor)
+        shot, sensor = frame.shot, self._calibrated(frame, frame.shot, frame.sensor)
         if sensor.skipped_opcodes:
             warn(f"skipped DNG opcodes: {', '.join(sensor.skipped_opcodes)}")
         profile = shot.profile or srgb_profile("")
@@ -59,24 +62,30 @@ class Demosaic(Stage):
             self.demosaic,
             self.half_size,
             saturation_level(sensor, samples, neutral, search=self.white_level is None),
-            dark_frame(self.dark, shot, sensor) if self.dark else None,
+            dark_frame(_exposures(frame, self.dark, "dark"), shot) if self.dark else None,
             _projection(profile) if sensor.colors == 4 else None,
         ).run()
         if shot.geometry.pixel_aspect != 1:
             width, height = (side // 2 if self.half_size else side for side in frame.size)
             pixels = resize(pixels, (width, height))
             clipping = None if clipping is None else resize(clipping, (width, height))
-        return frame.replace(pixels=pixels, clipping=clipping, shot=_with_three_channels(shot, sensor), sensor=None)
+        shot = _with_three_channels(shot, sensor)
+        return frame.replace(pixels=pixels, clipping=clipping, shot=shot, sensor=None, legacy=self.legacy)
 
-    def _calibrated(self, shot: Shot, sensor: Sensor) -> Sensor:
+    def _calibrated(self, frame: Frame, shot: Shot, sensor: Sensor) -> Sensor:
         if self.white_level is not None:
             if self.white_level <= sensor.black.max():
                 raise RawpipeError(f"--white-level must be above the black level, {sensor.black.max():g}")
             sensor = replace(sensor, white=np.full_like(sensor.white, self.white_level))
         if self.flat:
-            flat = flat_field(self.flat, shot, sensor, brightness=self.flat_mode == "full")
+            flat = flat_field(_exposures(frame, self.flat, "flat"), shot, sensor, brightness=self.flat_mode == "full")
             sensor = replace(sensor, opcodes_after_demosaic=[*sensor.opcodes_after_demosaic, flat])
         return sensor
+
+
+def _exposures(frame: Frame, paths: tuple[Path, ...], role: str) -> Exposures:
+    assert frame.sensor
+    return Exposures.of(paths, frame.sensor, lambda path: load_like(frame, path, role))
 
 
 def _projection(profile: CameraProfile) -> Matrix:

@@ -32,6 +32,7 @@ class Writer(Stage):
     """What the stages that write a file share. They pass their frame on."""
 
     formats: ClassVar[tuple[str, ...]]
+    help_group = "file"
 
     output: Path
     overwrite: bool = False
@@ -46,6 +47,10 @@ class Writer(Stage):
             raise UsageError(f"{type(self).__name__} writes {', '.join(self.formats)}, not {kind}")
         if self.depth not in (None, *DEPTHS[kind]):
             raise UsageError(f"{kind} has a depth of {' or '.join(map(str, sorted(DEPTHS[kind])))}, not {self.depth}")
+
+    def demands(self) -> dict[str, Any]:
+        """Give the settings of earlier stages that the format leaves no choice in."""
+        return {"linear": True} if format_of(self.output) == "exr" else {}
 
     def exif(self, frame: Frame) -> Exif:
         """Check that the output may be written, and give the Exif that goes into it."""

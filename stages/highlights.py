@@ -21,6 +21,9 @@ class Highlights(Stage):
 
     takes = Space.XYZ_D65
     gives = Space.XYZ_D65
+    chain_order = 100
+    in_every_chain = True
+    help_group = "tone and colour"
 
     highlights: Literal["neutral", "keep"] = setting(
         "neutral", "make clipped areas neutral, or keep their false colour"

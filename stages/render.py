@@ -26,6 +26,7 @@ class Render(Stage):
 
     takes = Space.XYZ_D65
     gives = Space.OUTPUT
+    help_group = "tone and colour"
 
     space: SpaceName = setting("srgb", "the output colour space")
     linear: bool = setting(False, "scene-linear values: no tone curve, transfer curve or baseline exposure")

@@ -38,7 +38,9 @@ def test_a_version_1_sidecar_opens_whole():
     path = Path(__file__).with_name("sidecar-version-1.toml")
     written = tomllib.loads(path.read_text())
     assert (written.pop("version"), "whites" in written.pop("record")) == (1, True)
-    assert as_table(Recipe.load(path), path.parent) == {key.replace("-", "_"): value for key, value in written.items()}
+    table = as_table(Recipe.load(path), path.parent)
+    assert "positions" in table.pop("legacy")
+    assert table == {key.replace("-", "_"): value for key, value in written.items()}
 
 
 @pytest.mark.parametrize(
@@ -73,7 +75,7 @@ def test_recipes_as_people_save_them(tmp_path, text, encoding):
         ("depth = 8", "[balance]", "line 6: balance: no such setting"),
         ("10,48,4", "10;48", "line 3: white: '10;48' is not a white"),
         ("cal/", "C:\\Users\\", "line 7: C:\\Users\\new flat.dng is a Windows drive"),
-        ("version = 1", "version = 2", "line 1: version 2 is newer"),
+        ("version = 1", "version = 3", "line 1: version 3 is newer"),
         (TEXT, "", "the recipe is empty"),
     ],
 )

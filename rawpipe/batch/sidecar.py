@@ -16,7 +16,6 @@ from rawpipe.frame import Frame
 from rawpipe.metadata.version import VERSION
 from rawpipe.reading.reader import open_regular
 from rawpipe.recipe import Recipe, as_table
-from rawpipe.settings import registry
 from rawpipe.settings.recipe_file import RECORD, read_recipe_file, recipe_bytes, relative
 from rawpipe.whites import White
 from rawpipe.writing.atomic import write_bytes
@@ -91,7 +90,7 @@ class Sidecar:
 
         module: Any = rawpy
         libraries = {"rawpy": module.__version__, "libraw": ".".join(map(str, module.libraw_version))}
-        return {"rawpipe": VERSION, **libraries, "numpy": np.__version__, **registry.provider(self._recipe.method)}
+        return {"rawpipe": VERSION, **libraries, "numpy": np.__version__, **self._recipe.providers()}
 
     def _fingerprint(self) -> str:
         """Sum up all that decides the pixels. The settings above the record cannot serve, as people edit them."""
@@ -120,6 +119,7 @@ def _white_table(white: White) -> dict[str, Any]:
         "xy": [round(value, 6) for value in white.xy],
         **({"position": [float(value) for value in white.position]} if white.position else {}),
         **({} if white.radius is None else {"radius": white.radius}),
+        **({"orientation": white.orientation} if white.position and white.orientation else {}),
         "xyz": white.xyz.tolist(),
         "target": white.target.tolist(),
     }
@@ -127,9 +127,8 @@ def _white_table(white: White) -> dict[str, Any]:
 
 def _read_white(table: dict[str, Any]) -> White:
     position = (table["position"][0], table["position"][1]) if "position" in table else None
-    return White(
-        np.array(table["xyz"], float), position, np.array(table["target"], float), table["origin"], table.get("radius")
-    )
+    xyz, target = np.array(table["xyz"], float), np.array(table["target"], float)
+    return White(xyz, position, target, table["origin"], table.get("radius"), table.get("orientation"))
 
 
 def _sha256(path: Path) -> str:

@@ -38,7 +38,11 @@ def locate_chart(
         points = frame.to_own(_positions(corners, frame.size))
         grid = place_chart(frame.pixels, points, kinds)
         return Grid(grid.chart, frame.to_full(grid.quads))
-    grids = locate_charts(frame, kinds)
+    return largest(locate_charts(frame, kinds), kinds)
+
+
+def largest(grids: Sequence[Grid], kinds: Sequence[Chart]) -> Grid:
+    """Choose among the charts that a search for these kinds found, and say so if it found none or several."""
     if not grids:
         wanted = f" that matches {kinds[0].name}" if len(kinds) == 1 else ""
         raise RawpipeError(

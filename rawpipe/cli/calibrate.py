@@ -8,7 +8,7 @@ from rawpipe.cli.chart_options import add_chart_options
 from rawpipe.cli.console import say
 from rawpipe.cli.options import add_settings, recipe_from
 from rawpipe.errors import UsageError
-from rawpipe.stages.demosaic import Demosaic
+from rawpipe.frame import Space
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--matrix-only", action="store_true", help="leave out the hue and saturation map")
     parser.add_argument("--json", action="store_true", help="print JSON instead of the table")
     add_chart_options(parser, per_shot=True)
-    add_settings(parser, Demosaic, balance=False)
+    add_settings(parser, Space.CAMERA)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -12,9 +12,8 @@ from pathlib import Path
 from rawpipe.cli.chart_options import add_chart_options
 from rawpipe.cli.console import report, say
 from rawpipe.cli.options import add_settings, recipe_from
+from rawpipe.frame import Space
 from rawpipe.measure.tolerances import FIGURES, check_tolerances
-from rawpipe.stages.camera_to_xyz import CameraToXYZ
-from rawpipe.stages.demosaic import Demosaic
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             metavar={"": "N", "%": "PERCENT"}.get(figure.unit, "DEGREES"),
             help=f"fail if the {figure.title} is above this",
         )
-    add_settings(parser, Demosaic, CameraToXYZ)
+    add_settings(parser, Space.XYZ_AS_LIT)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -7,19 +7,11 @@ else on each white in turn while it is withheld.
 import argparse
 import sys
 from pathlib import Path
-from typing import Any
-
-from pydantic import create_model
 
 from rawpipe.batch.plan import names_a_folder
 from rawpipe.cli.chart_options import add_chart_options
 from rawpipe.cli.console import report, say
 from rawpipe.cli.options import add_settings, recipe_from
-from rawpipe.stage import Stage
-from rawpipe.stages.camera_to_xyz import CameraToXYZ
-from rawpipe.stages.demosaic import Demosaic
-from rawpipe.stages.highlights import Highlights
-from rawpipe.stages.render import Render
 from rawpipe.writing.atomic import check_output
 
 
@@ -41,11 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--check", action="append", default=[], metavar="X,Y[,R]", help="repeatable: a neutral that is only scored on")
     add("--methods", metavar="NAME,...", help="compare only these with the as-shot balance (all but none)")
     add_chart_options(parser)
-    # The page is always in sRGB, so only some of the rendering can be chosen.
-    fields: dict[str, Any] = {
-        key: (field.annotation, field) for key, field in Render.model_fields.items() if key not in ("space", "linear")
-    }
-    add_settings(parser, CameraToXYZ, Highlights, create_model("Render", __base__=Stage, **fields), Demosaic)
+    add_settings(parser, leave_out=("space", "linear"))  # The page is always in sRGB.
 
 
 def run(args: argparse.Namespace) -> int:

@@ -15,11 +15,6 @@ from rawpipe.batch.sidecar import warn_of_changes
 from rawpipe.cli.console import report, say
 from rawpipe.cli.options import add_format, add_settings, recipe_from
 from rawpipe.errors import UsageError
-from rawpipe.stages.camera_to_xyz import CameraToXYZ
-from rawpipe.stages.demosaic import Demosaic
-from rawpipe.stages.encode import Encode
-from rawpipe.stages.highlights import Highlights
-from rawpipe.stages.render import Render
 from rawpipe.writing.atomic import check_output
 
 
@@ -33,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--overwrite", action="store_true", help="also replace files that rawpipe did not write")
     add("--light-map", metavar="FILE|DIR/", help="also write the colour of the light that was removed")
     add("--save-recipe", type=Path, metavar="FILE", help="save the settings, with this raw's whites as measured")
-    add_settings(parser, CameraToXYZ, Highlights, Render, Encode, Demosaic)
+    add_settings(parser, writers=True)
     add = parser.add_argument_group("batch").add_argument
     add("-r", "--recursive", action="store_true", help="look in sub-folders, and mirror them in the output")
     add("-j", "--jobs", type=int, metavar="N", help="files at a time (as many as cores and memory allow)")

@@ -7,6 +7,7 @@ from typing import Any
 from rawpipe.cli.console import say
 from rawpipe.errors import warn
 from rawpipe.light.sources import FALLBACK_ESTIMATOR
+from rawpipe.metadata.exposure import exposure_words
 from rawpipe.report.info import raw_info
 
 
@@ -54,9 +55,7 @@ def _rows(info: dict[str, Any]) -> dict[str, str | None]:
 
 
 def _exposure(info: dict[str, Any]) -> str:
-    time, aperture, iso = info["exposure_time"], info["f_number"], info["iso"]
-    shutter = time and (f"1/{1 / time:.0f} s" if time < 0.3 else f"{time:g} s")
-    return ", ".join(filter(None, (shutter, aperture and f"f/{aperture:g}", iso and f"ISO {iso:g}")))
+    return ", ".join(exposure_words(info["exposure_time"], info["f_number"], info["iso"]))
 
 
 def _white(white: dict[str, Any] | None) -> str:

@@ -74,4 +74,9 @@ def _run(argv: list[str]) -> int:
     parser = _Parser(prog=f"rawpipe {argv[0]}", description=module.__doc__, allow_abbrev=False)
     parser.set_defaults(argv=argv[1:])
     module.add_arguments(parser)
-    return int(module.run(parser.parse_intermixed_args(argv[1:])))
+    args, unknown = parser.parse_known_intermixed_args(argv[1:])
+    if unknown:
+        from rawpipe.settings.registry import broken
+
+        parser.error("; ".join([f"unrecognized arguments: {' '.join(unknown)}", *broken().values()]))
+    return int(module.run(args))

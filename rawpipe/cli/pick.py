@@ -11,11 +11,7 @@ from rawpipe.batch.sidecar import warn_of_changes
 from rawpipe.cli.console import report, say
 from rawpipe.cli.options import add_settings, recipe_from
 from rawpipe.errors import UsageError, warn
-from rawpipe.stages.camera_to_xyz import CameraToXYZ
-from rawpipe.stages.demosaic import Demosaic
-from rawpipe.stages.encode import SUFFIXES, Encode
-from rawpipe.stages.highlights import Highlights
-from rawpipe.stages.render import Render
+from rawpipe.stages.encode import SUFFIXES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "-o", "--output", type=Path, metavar="DIR/", help="the folder for the recipe and exports (the raw's own)"
     )
     parser.add_argument("--no-browser", action="store_true", help="only print the address")
-    add_settings(parser, Demosaic, CameraToXYZ, Highlights, Render, Encode)
+    add_settings(parser, writers=True)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -3,8 +3,6 @@
 import itertools
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,10 +12,8 @@ from rawpipe.errors import RawpipeError, warn
 from rawpipe.frame import Frame, Space
 from rawpipe.light.estimators import ESTIMATORS
 from rawpipe.light.picking import BLACK, locate, pick
-from rawpipe.whites import White, parse_white
-
-if TYPE_CHECKING:
-    from rawpipe.charts.grid import Grid
+from rawpipe.light.request import Asked
+from rawpipe.whites import White
 
 FALLBACK_ESTIMATOR = "shades-of-grey"
 _ESTIMATE_SIZE = 640
@@ -32,42 +28,22 @@ def numbered(number: int, text: str) -> Iterator[None]:
         raise RawpipeError(f"white {number} ({text}) {error}") from None
 
 
-def given_whites(frame: Frame, texts: Sequence[str]) -> list[White]:
-    """Resolve picked and stated whites on a frame in XYZ as lit."""
-    whites = []
-    for number, text in enumerate(texts, 1):
-        spec = parse_white(text)
+def given_whites(frame: Frame, asked: Sequence[Asked]) -> list[White]:
+    """Measure picked whites, and take stated ones, on a frame in XYZ as lit."""
+    whites, orientation = [], frame.shot.geometry.orientation if frame.shot else None
+    for number, (text, spec) in enumerate(asked, 1):
         with numbered(number, text):
             position = locate(frame, spec.place) if spec.place else None
             xyz = pick(frame, spec.place) if spec.place and not spec.color else spec.color.xyz() if spec.color else D65
         target = spec.target.xyz(xyz[1]) if spec.target else D65 * xyz[1]
         radius = spec.place.radius if spec.place else None
-        whites.append(White(xyz, position, target, "stated" if spec.color else "picked", radius))
+        whites.append(White(xyz, position, target, "stated" if spec.color else "picked", radius, orientation))
     return whites
 
 
-def chart_picks(frame: Frame, grids: "Sequence[Grid] | None" = None, *, one_lightness: bool = False) -> list[str]:
-    """Spell the neutral patches of these charts, or else of every chart in the picture, as picks."""
-    from rawpipe.charts.whites import chart_whites, neutral_patches
-
-    if grids is None:
-        patches = chart_whites(frame.pixels, frame.clipping, any_lightness=not one_lightness)
-    else:
-        placed = [grid.on(frame) for grid in grids]
-        patches = neutral_patches(frame.pixels, placed, frame.clipping, any_lightness=not one_lightness)
-    return ["{:.1f},{:.1f},{}".format(*frame.to_full([p.x, p.y]), int(p.radius * frame.scale.min())) for p in patches]
-
-
-def check_reference(path: Path, reference: Frame, frame: Frame) -> None:
-    """Refuse a reference raw in which positions would not mean the same as in the frame."""
-    if reference.size != frame.size:
-        sizes = "{}x{}, but this raw is {}x{}".format(*reference.size, *frame.size)
-        raise RawpipeError(f"the reference {path} is {sizes}")
-
-
-def reference_target(number: int, text: str, reference: Frame) -> Vector | None:
+def reference_target(number: int, asked: Asked, reference: Frame) -> Vector | None:
     """Measure a white's place in a reference, unless it has no place or has a target of its own."""
-    spec = parse_white(text)
+    text, spec = asked
     if spec.place is None or spec.target:
         return None
     with numbered(number, f"{text}, in the reference"):

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rawpipe.chain import Chain
 from rawpipe.charts.grid import Grid
 from rawpipe.charts.locate import ChartSource, Corners, chart_kinds, locate_chart
 from rawpipe.charts.reference import Shape
@@ -23,7 +22,6 @@ from rawpipe.reading.profile_folder import profile_folder, same_camera
 from rawpipe.reading.raw import Shot
 from rawpipe.reading.reader import naming
 from rawpipe.recipe import Recipe
-from rawpipe.stages.demosaic import Demosaic
 from rawpipe.whites import bare_color
 from rawpipe.writing.atomic import check_output, write_bytes
 
@@ -81,7 +79,7 @@ def calibrate(
         if len(values) not in (0, len(paths)):
             raise UsageError(f"give {flag} once for each shot, in their order, or not at all")
     kinds, whites = chart_kinds(chart, layout), [_light(text) for text in lights]
-    decode = Chain(recipe_for(None, recipe, settings).stage(Demosaic))
+    decode = recipe_for(None, recipe, settings).replace(wb="camera").parts().decoding
 
     shots: list[FittedShot] = []
     for number, path in enumerate(paths):

@@ -3,20 +3,15 @@
 from pathlib import Path
 from typing import Any
 
-from rawpipe.chain import Chain
-from rawpipe.charts.grid import Grid
-from rawpipe.charts.locate import ChartSource, Corners, chart_kinds, locate_chart
-from rawpipe.charts.reference import EDITIONS, Shape
+from rawpipe.charts.locate import ChartSource, Corners, chart_kinds, largest, locate_chart, locate_charts
+from rawpipe.charts.reference import Shape
 from rawpipe.errors import UsageError
-from rawpipe.frame import Frame
-from rawpipe.light.sources import chart_picks
+from rawpipe.light.request import Charts
 from rawpipe.measure.chart import Measurement, measure_chart
 from rawpipe.measure.overlay import save_overlay
 from rawpipe.pipeline import PathLike, recipe_for
 from rawpipe.reading.reader import naming
 from rawpipe.recipe import Recipe
-from rawpipe.stages.camera_to_xyz import CameraToXYZ
-from rawpipe.stages.demosaic import Demosaic
 from rawpipe.stages.render import Render
 from rawpipe.writing.atomic import check_output
 
@@ -46,19 +41,13 @@ def measure_raw(
         if Path(overlay).suffix.lower() not in _OVERLAY_SUFFIXES:
             raise UsageError(f"{overlay}: end the overlay's name with .png, .jpg or .tif")
         check_output(Path(overlay), inputs=[path, *chosen.files()], overwrite=overwrite)
-    frame = Chain(chosen.stage(Demosaic)).run(path)
+    parts = chosen.parts()
+    frame = parts.decoding.run(path)
     with naming(path):
-        grid = locate_chart(frame, kinds, corners)
-        if chosen.settings.get("chart_whites") and (corners is not None or grid.chart.name not in EDITIONS):
-            chosen = _with_whites_of(grid, frame, chosen)
-        frame = Chain(chosen.stage(CameraToXYZ), chosen.balance()).run(frame)
+        found = [] if corners is not None else locate_charts(frame, kinds)
+        grid = locate_chart(frame, kinds, corners) if corners is not None else largest(found, kinds)
+        frame = parts.balancing.run(frame.carrying(Charts(tuple(found) or (grid,))))
         measurement = measure_chart(frame, grid, expose_on, chosen.stage(Render).exposure)
     if overlay is not None:
         save_overlay(frame, measurement, Path(overlay), overwrite=overwrite)
     return measurement
-
-
-def _with_whites_of(grid: Grid, frame: Frame, recipe: Recipe) -> Recipe:
-    """The balance would look only for built-in charts, so give it the neutrals of the one that the user described."""
-    picks = chart_picks(frame, [grid], one_lightness=recipe.settings.get("even_brightness", False))
-    return recipe.replace(chart_whites=False, white=[*recipe.settings.get("white", ()), *picks])

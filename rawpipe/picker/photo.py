@@ -8,15 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rawpipe.chain import Chain
-from rawpipe.frame import Frame
+from rawpipe.frame import Frame, Space
 from rawpipe.picker.edit import Edit, Mark
 from rawpipe.picker.readings import Meter, Reading
 from rawpipe.recipe import Recipe
 from rawpipe.settings import registry
 from rawpipe.stage import Stage
 from rawpipe.stages.balance.base import BalanceFromWhites
-from rawpipe.stages.camera_to_xyz import CameraToXYZ
-from rawpipe.stages.demosaic import Demosaic
 
 PREVIEW_PIXELS = 2_100_000
 
@@ -38,7 +36,7 @@ class Photo:
     def __init__(self, raw: Path, recipe: Recipe) -> None:
         self.raw = raw
         self.opened = recipe
-        self.full = Chain(recipe.stage(Demosaic)).run(raw)
+        self.full = recipe.replace(wb="camera").parts().decoding.run(raw)
         self.small = self.full.reduced(int(math.sqrt(PREVIEW_PIXELS * max(self.full.size) / min(self.full.size))))
         assert self.full.shot
         self.shot = self.full.shot
@@ -74,7 +72,7 @@ class Photo:
     def auto_whites(self) -> list[Mark]:
         """Give the whites that `auto` finds, as stated whites at whole pixels."""
         recipe = self.opened.replace(wb="auto", white=None, strength=None)
-        found = Chain(recipe.stage(CameraToXYZ), recipe.balance()).run(self.small).whites
+        found = recipe.parts().balancing.run(self.small).whites
         texts = [
             "xyY:{:.5f},{:.5f},{:.3g}".format(*white.xy, white.xyz[1])
             + ("@{:.0f},{:.0f}".format(*white.position) if white.position else "")
@@ -84,4 +82,4 @@ class Photo:
 
 
 def _after_demosaic(recipe: Recipe) -> Chain:
-    return Chain(*recipe.chain().stages[1:])
+    return recipe.chain().split(lambda stage: stage.gives == Space.XYZ_AS_LIT)[1]

@@ -9,6 +9,7 @@ from rawpipe.color.spaces import SRGB
 from rawpipe.light.picking import default_radius
 from rawpipe.light.sources import as_shot_white
 from rawpipe.metadata import exif
+from rawpipe.metadata.exposure import exposure_of
 from rawpipe.picker.photo import Photo
 from rawpipe.picker.readings import Reading
 from rawpipe.reading.preview import read_preview
@@ -57,13 +58,10 @@ def _light(white: White) -> dict[str, Any]:
 
 def _details(photo: Photo) -> list[str]:
     tags = photo.shot.exif
-    seconds, aperture, iso = map(tags.number, (exif.EXPOSURE_TIME, exif.F_NUMBER, exif.ISO))
     details = [
         tags.camera or photo.shot.camera,
         tags.text(exif.LENS_MODEL),
-        seconds and (f"1/{1 / seconds:.0f} s" if seconds < 0.3 else f"{seconds:.3g} s"),
-        aperture and f"f/{aperture:.2g}",
-        iso and f"ISO {iso:.0f}",
+        *exposure_of(tags),
         "{} \N{MULTIPLICATION SIGN} {}".format(*photo.full.size),
     ]
     return [str(detail) for detail in details if detail]

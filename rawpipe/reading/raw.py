@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from rawpipe.color.camera import CameraProfile
-from rawpipe.compute.arrays import Array, Vector
+from rawpipe.compute.arrays import Array, Matrix, Vector
 from rawpipe.errors import RawpipeError
 from rawpipe.metadata.exif import Exif
 from rawpipe.reading.opcodes import Opcode
@@ -55,6 +55,16 @@ class Geometry:
         width, height = round(self.width * max(self.pixel_aspect, 1)), round(self.height / min(self.pixel_aspect, 1))
         return (height, width) if self.orientation > 4 else (width, height)
 
+    def to_sensor(self) -> Matrix:
+        """Give the 3x3 matrix that takes x, y, 1 in the upright picture to the same in the active area."""
+        turns = _TURNS[self.orientation]
+        swap = np.eye(3)[[1, 0, 2] if "t" in turns else [0, 1, 2]]
+        mirrored = np.array(["c" in turns, "r" in turns])
+        sides, corner = np.array([self.width, self.height]), np.array([self.left, self.top])
+        step = np.where(mirrored, -1, 1) * sides / (swap[:2, :2] @ self.size)
+        origin = corner - 0.5 + mirrored * sides + step / 2
+        return np.asarray(np.array([[step[0], 0, origin[0]], [0, step[1], origin[1]], [0, 0, 1]]) @ swap)
+
 
 @dataclass(frozen=True, eq=False)
 class Shot:
@@ -69,6 +79,8 @@ class Shot:
     """The camera's response to the white that it chose, with the largest channel at 1."""
     baseline_exposure: float | None = None
     """The EV by which the file asks to be brightened. Only DNG says."""
+    former_geometry: Geometry | None = None
+    """The crop in which recipes of format version 1 give their positions, if that is not `geometry`."""
 
     def baseline(self, *, tone_curve: bool) -> float:
         """Give the EV to brighten by. Under a tone curve, other formats get what DNG converters typically record."""
@@ -100,6 +112,11 @@ class Sensor:
     opcodes_after_demosaic: list[Opcode] = field(default_factory=list)
     applied_opcodes: list[str] = field(default_factory=list)
     skipped_opcodes: list[str] = field(default_factory=list)
+
+    @property
+    def layout(self) -> tuple[tuple[int, int], int, bytes]:
+        """What must agree for two files' samples to be combined."""
+        return self.shape, self.colors, b"" if self.pattern is None else self.pattern.tobytes()
 
     @property
     def kind(self) -> str:

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from rawpipe.chain import Chain
 from rawpipe.charts.grid import Grid
-from rawpipe.charts.locate import ChartSource, Corners, locate_chart, locate_charts
+from rawpipe.charts.locate import ChartSource, Corners, chart_kinds, largest, locate_chart, locate_charts
 from rawpipe.charts.reference import Shape
 from rawpipe.color.quantise import quantise
 from rawpipe.color.spaces import SRGB
@@ -22,11 +21,10 @@ from rawpipe.reading.preview import read_preview
 from rawpipe.reading.reader import naming
 from rawpipe.recipe import Recipe
 from rawpipe.report.camera_jpeg import CameraJpeg, Greys, examine
-from rawpipe.report.comparison import CAMERA_JPEG, Comparison, Entry
+from rawpipe.report.comparison import Comparison
 from rawpipe.report.contenders import Contender, chosen_methods, contenders, title_of
+from rawpipe.report.results import CAMERA_JPEG, Entry
 from rawpipe.report.trial import Trial, drains, parse_check, set_up
-from rawpipe.stages.demosaic import Demosaic
-from rawpipe.stages.highlights import Highlights
 from rawpipe.stages.render import Render
 
 PICTURE_SIZE = 1400
@@ -54,8 +52,10 @@ def compare(
     names, places = chosen_methods(chosen, methods), [parse_check(check) for check in checks]
     size = chosen.settings.get("size", PICTURE_SIZE)
     with collect_warnings() as warnings:
-        frame = Chain(chosen.stage(Demosaic)).run(path)
+        frame = chosen.replace(wb=_with_whites(chosen)).parts().decoding.run(path)
         with naming(path):
+            assert frame.shot
+            chosen = chosen.placed_on(frame.shot)
             grids = _charts(frame, chart, layout, corners)
             frame = frame.reduced(max(_WORKING_SIZE, 2 * size))
             trial = set_up(frame, chosen.replace(size=size), grids, places)
@@ -83,10 +83,16 @@ def compare(
     )
 
 
+def _with_whites(recipe: Recipe) -> str:
+    """Name a method that takes the recipe's whites, so that the one demosaic is pre-balanced on them."""
+    return "single" if recipe.settings.get("white") else "camera"
+
+
 def _charts(frame: Frame, chart: ChartSource, layout: Shape | None, corners: Corners | None) -> list[Grid]:
-    grids = [] if corners else locate_charts(frame, chart, layout=layout)
-    asked_for = chart or layout or corners
-    return [locate_chart(frame, chart, corners, layout=layout)] if asked_for and not grids else grids
+    if corners:
+        return [locate_chart(frame, chart, corners, layout=layout)]
+    grids, asked_for = locate_charts(frame, chart, layout=layout), chart or layout
+    return [largest(grids, chart_kinds(chart, layout))] if asked_for and not grids else grids
 
 
 def _entries(method: str, trial: Trial, greys: Greys | None, said: list[str]) -> list[Entry]:
@@ -130,7 +136,7 @@ def _jpeg_entry(jpeg: CameraJpeg, trial: Trial) -> Entry:
 
 
 def _rendered(balanced: Frame, recipe: Recipe) -> Frame:
-    return Chain(recipe.stage(Highlights), recipe.stage(Render, space="srgb", linear=False)).run(balanced)
+    return recipe.replace(space="srgb", linear=False).parts().finishing.run(balanced)
 
 
 def _light(balanced: Frame) -> Array:

@@ -2,15 +2,15 @@
 
 import math
 
-from rawpipe.report.comparison import Comparison
 from rawpipe.report.heat import Scale, heat_picture, scale_picture
+from rawpipe.report.results import Results
 from rawpipe.report.sheet import Tile, as_png, sheet
 from rawpipe.report.wording import basis, caption
 
 _WIDTH = 640
 
 
-def png_bytes(comparison: Comparison) -> bytes:
+def png_bytes(comparison: Results) -> bytes:
     """Put each picture over its score and, if there is one, its heat map."""
     judge = comparison.judge
     scores = {entry.name: entry.scores[judge.kind] for entry in comparison.ranking} if judge else {}

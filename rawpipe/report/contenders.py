@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rawpipe.chain import Chain
 from rawpipe.errors import RawpipeError, warn
 from rawpipe.frame import Frame
 from rawpipe.light.sources import FALLBACK_ESTIMATOR
@@ -13,7 +12,6 @@ from rawpipe.recipe import Recipe
 from rawpipe.settings import registry
 from rawpipe.settings.declared import used_by
 from rawpipe.stages.balance.base import BalanceFromWhites
-from rawpipe.stages.camera_to_xyz import CameraToXYZ
 
 MAX_SINGLES = 12
 
@@ -49,7 +47,7 @@ class Contender:
 
     def run(self, camera_rgb: Frame) -> Frame:
         """Balance a copy of a demosaiced frame, as `develop` would."""
-        balanced = Chain(self.recipe.stage(CameraToXYZ), self.recipe.balance()).run(camera_rgb)
+        balanced = self.recipe.parts().balancing.run(camera_rgb)
         if balanced.pixels.shape != camera_rgb.pixels.shape:
             raise RawpipeError("it changed the size of the picture")
         if not np.isfinite(balanced.pixels).all():

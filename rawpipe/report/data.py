@@ -6,7 +6,7 @@ from typing import Any
 
 from rawpipe.metadata.version import SOFTWARE
 from rawpipe.report.camera_jpeg import CameraJpeg
-from rawpipe.report.comparison import Comparison, Entry
+from rawpipe.report.results import Entry, Results
 from rawpipe.report.yardsticks import Score, Yardstick
 from rawpipe.settings import registry
 from rawpipe.settings.declared import declared
@@ -15,7 +15,7 @@ from rawpipe.whites import White
 VERSION = 1
 
 
-def as_data(comparison: Comparison) -> dict[str, Any]:
+def as_data(comparison: Results) -> dict[str, Any]:
     """Give the figures as plain data. One that could not be measured is None. Files are named without their folders."""
     width, height = comparison.shot.geometry.size
     return {
@@ -36,7 +36,7 @@ def as_data(comparison: Comparison) -> dict[str, Any]:
     }
 
 
-def json_bytes(comparison: Comparison) -> bytes:
+def json_bytes(comparison: Results) -> bytes:
     """Give the figures as a file."""
     return json.dumps(as_data(comparison), indent=2, allow_nan=False).encode() + b"\n"
 

@@ -10,18 +10,19 @@ import jinja2
 from rawpipe.compute.arrays import Array, Vector
 from rawpipe.compute.pixels import resize
 from rawpipe.metadata import exif
+from rawpipe.metadata.exposure import exposure_of
 from rawpipe.metadata.version import SOFTWARE
 from rawpipe.reading.raw import Shot
 from rawpipe.report import wording
-from rawpipe.report.comparison import Comparison, Entry
 from rawpipe.report.data import flags, json_bytes
 from rawpipe.report.heat import Scale, panels
+from rawpipe.report.results import Entry, Results
 from rawpipe.report.sheet import as_jpeg
 
 _QUALITY = 86
 
 
-def html_bytes(comparison: Comparison) -> bytes:
+def html_bytes(comparison: Results) -> bytes:
     """Render the page. Every value is escaped, so a file's or a camera's name stays text."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("rawpipe.report"),
@@ -38,7 +39,7 @@ def html_bytes(comparison: Comparison) -> bytes:
     return page.encode(errors="replace")
 
 
-def _context(comparison: Comparison) -> dict[str, Any]:
+def _context(comparison: Results) -> dict[str, Any]:
     shown = [entry for entry in comparison.entries if entry.picture is not None]
     judge, (before, after) = comparison.judge, _first_pair(comparison, shown)
     return {
@@ -58,7 +59,7 @@ def _context(comparison: Comparison) -> dict[str, Any]:
     }
 
 
-def _first_pair(comparison: Comparison, shown: list[Entry]) -> tuple[Entry, Entry]:
+def _first_pair(comparison: Results, shown: list[Entry]) -> tuple[Entry, Entry]:
     """Open the wipe on as shot, and the method that was asked for or else the best, preferring a spatial one."""
     named = {entry.name: entry for entry in shown}
     before = named.get("camera", shown[0])
@@ -74,13 +75,10 @@ def _first_pair(comparison: Comparison, shown: list[Entry]) -> tuple[Entry, Entr
 
 def _details(shot: Shot) -> list[str]:
     """List what a photographer would ask. The place is left out, since the page is made to be sent on."""
-    time, aperture, iso = map(shot.exif.number, (exif.EXPOSURE_TIME, exif.F_NUMBER, exif.ISO))
     details = [
         shot.camera,
         shot.exif.text(exif.LENS_MODEL),
-        time and (f"1/{1 / time:.0f} s" if time < 0.3 else f"{time:g} s"),
-        aperture and f"f/{aperture:.3g}",
-        iso and f"ISO {iso:g}",
+        *exposure_of(shot.exif),
         shot.exif.text(exif.DATE_TAKEN)[:10].replace(":", "-"),
     ]
     return [str(detail) for detail in details if detail]

@@ -6,21 +6,19 @@ from pathlib import Path
 
 import numpy as np
 
-from rawpipe.chain import Chain
 from rawpipe.charts.grid import Grid
 from rawpipe.color.chromaticity import D65, XYZ_to_xy
 from rawpipe.compute.arrays import Vector
 from rawpipe.errors import RawpipeError, UsageError, collect_warnings, warn
 from rawpipe.frame import Frame
 from rawpipe.light.picking import pick
-from rawpipe.light.sources import chart_picks, check_reference, reference_target
+from rawpipe.light.request import Asked, Charts, chart_picks
+from rawpipe.light.sources import reference_target
+from rawpipe.loader import load_like
 from rawpipe.recipe import Recipe
 from rawpipe.report.align import SAME_FRAMING, align
 from rawpipe.report.contenders import Contender
 from rawpipe.report.yardsticks import Score, Yardstick, on_blocks, on_charts, on_neutrals, overlaps, squares
-from rawpipe.stages.balance.camera import CameraBalance
-from rawpipe.stages.camera_to_xyz import CameraToXYZ
-from rawpipe.stages.demosaic import Demosaic
 from rawpipe.whites import Place, White, bare_place, parse_white
 
 MAX_FOLDS = 8
@@ -89,7 +87,8 @@ def set_up(frame: Frame, recipe: Recipe, grids: Sequence[Grid], checks: Sequence
     if recipe.settings.get("chart_whites"):
         if not grids:
             raise RawpipeError("no colour chart found to take whites from; place it with --corners, or give a --white")
-        texts += chart_picks(frame, grids, one_lightness=recipe.settings.get("even_brightness", False))
+        charted = frame.carrying(Charts(tuple(grids)))
+        texts += chart_picks(charted, one_lightness=recipe.settings.get("even_brightness", False))
     reference = _reference(recipe.settings["reference"], recipe, frame) if "reference" in recipe.settings else None
     if reference:
         texts = [_with_target(number, text, reference) for number, text in enumerate(texts, 1)]
@@ -134,14 +133,13 @@ def _on_checks(checks: Sequence[Place], frame: Frame, regions: Vector) -> Yardst
 
 def _reference(path: Path, recipe: Recipe, frame: Frame) -> Frame:
     """Develop the reference as shot, at the size of the frame."""
-    stages = recipe.stage(Demosaic), recipe.stage(CameraToXYZ), recipe.stage(CameraBalance)
-    reference = Chain(*stages).run(path)
-    check_reference(path, reference, frame)
-    return reference.reduced(max(frame.pixels.shape[:2]))
+    camera = load_like(frame, path, "reference", own_orientation=True)
+    return recipe.replace(wb="camera").parts().balancing.run(camera)
 
 
 def _with_target(number: int, text: str, reference: Frame) -> str:
-    target, color = reference_target(number, text, reference), parse_white(text).color
+    spec = parse_white(text)
+    target, color = reference_target(number, Asked(text, spec), reference), spec.color
     if target is None:
         return text
     if color and color.luminance is None:  # It has no brightness for the reference's to be set against.

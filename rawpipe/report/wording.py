@@ -3,7 +3,7 @@
 import numpy as np
 
 from rawpipe.report.camera_jpeg import Cast, Tone
-from rawpipe.report.comparison import CAMERA_JPEG, Comparison, Entry
+from rawpipe.report.results import CAMERA_JPEG, Entry, Results
 from rawpipe.report.yardsticks import Yardstick
 
 NO_PREVIEW = "This file has no embedded preview, so there is no camera JPEG to compare with."
@@ -32,7 +32,7 @@ def basis(yardstick: Yardstick) -> str:
     return f"on {_counted(count, 'patch')} against {source}"
 
 
-def verdict(comparison: Comparison) -> tuple[str, str]:
+def verdict(comparison: Results) -> tuple[str, str]:
     """Give a headline, and the sentence that backs it."""
     judge, ranking = comparison.judge, comparison.ranking
     if judge is None or len(ranking) < 2:
@@ -55,7 +55,7 @@ def verdict(comparison: Comparison) -> tuple[str, str]:
     return headline, f"{measured}. It is measured {basis(judge)}."
 
 
-def caption(entry: Entry, comparison: Comparison) -> str:
+def caption(entry: Entry, comparison: Results) -> str:
     """Say in a few words what an entry was balanced for."""
     if entry.name == CAMERA_JPEG and comparison.jpeg:
         return "Embedded in the raw: {}×{}, {}".format(*comparison.jpeg.size, comparison.jpeg.space)  # noqa: RUF001
@@ -99,7 +99,7 @@ def tone_facts(tone: Tone) -> dict[str, str]:
     return facts
 
 
-def summary_lines(comparison: Comparison) -> list[str]:
+def summary_lines(comparison: Results) -> list[str]:
     """Give the verdict and the ranking as text."""
     lines = ["{}. {}".format(*verdict(comparison))]
     if (judge := comparison.judge) and comparison.ranking:

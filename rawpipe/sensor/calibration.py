@@ -1,8 +1,8 @@
 """Dark frames and flat fields. Both are kept in the sensor's orientation, whichever way the camera was held."""
 
 import functools
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +10,11 @@ import numpy as np
 from rawpipe.compute.arrays import Array, Pixels
 from rawpipe.compute.pixels import resize
 from rawpipe.errors import RawpipeError, warn
+from rawpipe.frame import Frame
 from rawpipe.metadata import exif as tags
 from rawpipe.reading.opcodes import Area, GainMap
 from rawpipe.reading.raw import Sensor, Shot
-from rawpipe.reading.reader import naming, read_raw
+from rawpipe.reading.reader import naming
 from rawpipe.sensor.clipping import saturation_level
 from rawpipe.sensor.levels import bin_mosaic, normalise
 
@@ -27,20 +28,43 @@ _FLAT_SETTINGS = {
     tags.FOCAL_LENGTH: "focal length",
 }
 
-_Stamps = tuple[tuple[Path, int, int], ...]
-_Layout = tuple[tuple[int, int], int, bytes]
+
+@dataclass(frozen=True)
+class Exposures:
+    """Some darks or flats. Sets are equal if their files' sizes and times are, so a batch reads each set once."""
+
+    stamps: tuple[tuple[Path, int, int], ...]
+    layout: object
+    load: Callable[[Path], Frame] = field(compare=False)
+
+    @classmethod
+    def of(cls, paths: Sequence[Path], sensor: Sensor, load: Callable[[Path], Frame]) -> "Exposures":
+        """Take files for a sensor. `load` opens one, and refuses it unless it fits."""
+        stamps = []
+        for path in paths:
+            with naming(path):
+                stamps.append((path, path.stat().st_size, path.stat().st_mtime_ns))
+        return cls(tuple(stamps), sensor.layout, load)
+
+    def __iter__(self) -> Iterator[tuple[Shot, Sensor, Array]]:
+        for path, _, _ in self.stamps:
+            frame = self.load(path)
+            assert frame.shot and frame.sensor
+            with naming(path):
+                samples = frame.sensor.unpack()
+            yield frame.shot, frame.sensor, samples
 
 
-def dark_frame(paths: Sequence[Path], shot: Shot, sensor: Sensor) -> Pixels:
+def dark_frame(darks: Exposures, shot: Shot) -> Pixels:
     """Give the mean of the darks, normalised like the samples from which it is subtracted."""
-    dark, shots = _mean_dark(_stamps(paths), _layout(sensor))
+    dark, shots = _mean_dark(darks)
     _compare(shots, shot, "dark", _DARK_SETTINGS)
     return dark
 
 
-def flat_field(paths: Sequence[Path], shot: Shot, sensor: Sensor, *, brightness: bool) -> GainMap:
+def flat_field(flats: Exposures, shot: Shot, sensor: Sensor, *, brightness: bool) -> GainMap:
     """Give the gains that make the flats even. Each channel's gain is 1 where the flat has its mean."""
-    light, shots = _mean_flat(_stamps(paths), _layout(sensor))
+    light, shots = _mean_flat(flats)
     _compare(shots, shot, "flat", _FLAT_SETTINGS)
     gains = light.mean(axis=(0, 1)) / light
     if not brightness:
@@ -51,57 +75,30 @@ def flat_field(paths: Sequence[Path], shot: Shot, sensor: Sensor, *, brightness:
     return GainMap(Area(), padded.astype(np.float32), spacing, (-spacing[0] / 2, -spacing[1] / 2))
 
 
-def _stamps(paths: Sequence[Path]) -> _Stamps:
-    """Identify files by size and time as well, so that a batch reads them once but sees a change."""
-    stamps = []
-    for path in paths:
-        with naming(path):
-            stamps.append((path, path.stat().st_size, path.stat().st_mtime_ns))
-    return tuple(stamps)
-
-
-def _layout(sensor: Sensor) -> _Layout:
-    return sensor.shape, sensor.colors, b"" if sensor.pattern is None else sensor.pattern.tobytes()
-
-
-def _read(path: Path, layout: _Layout, role: str) -> tuple[Shot, Sensor, Array]:
-    shot, sensor = read_raw(path)
-    with naming(path):
-        if _layout(sensor) != layout:
-            (height, width), (wanted_height, wanted_width) = sensor.shape, layout[0]
-            if sensor.shape == layout[0]:
-                raise RawpipeError(f"this {role} has another colour layout than the raw; use the same camera and mode")
-            raise RawpipeError(
-                f"this {role}'s size is {width}x{height} but the raw's is {wanted_width}x{wanted_height}; "
-                "use the same camera and mode"
-            )
-        return shot, sensor, sensor.unpack()
-
-
 @functools.lru_cache(maxsize=1)
-def _mean_dark(stamps: _Stamps, layout: _Layout) -> tuple[Pixels, list[Shot]]:
+def _mean_dark(darks: Exposures) -> tuple[Pixels, list[Shot]]:
     total, shots = np.zeros(1, np.float32), []
-    for path, _, _ in stamps:
-        shot, sensor, samples = _read(path, layout, "dark")
+    for shot, sensor, samples in darks:
         dark = normalise(sensor, samples, slice(0, None))
         if dark.mean() > 0.1:
-            raise RawpipeError(f"{path}: this dark is {dark.mean():.0%} of full scale; shoot it with the lens capped")
-        total = total + dark / np.float32(len(stamps))
+            raise RawpipeError(
+                f"{shot.path}: this dark is {dark.mean():.0%} of full scale; shoot it with the lens capped"
+            )
+        total = total + dark / np.float32(len(darks.stamps))
         shots.append(shot)
     return total, shots
 
 
 @functools.lru_cache(maxsize=1)
-def _mean_flat(stamps: _Stamps, layout: _Layout) -> tuple[Array, list[Shot]]:
+def _mean_flat(flats: Exposures) -> tuple[Array, list[Shot]]:
     lights, shots = [], []
-    for path, _, _ in stamps:
-        shot, sensor, samples = _read(path, layout, "flat")
+    for shot, sensor, samples in flats:
         flat = normalise(sensor, samples, slice(0, None))
         saturation = saturation_level(
             sensor, samples, np.ones(4) if shot.as_shot is None else shot.as_shot, search=True
         )
         if saturation is not None and np.count_nonzero(flat >= saturation) > flat.size / 200:
-            raise RawpipeError(f"{path}: this flat is clipped; shoot it darker")
+            raise RawpipeError(f"{shot.path}: this flat is clipped; shoot it darker")
         # The raw's own corrections go on the flat too, or the shading would be taken out twice.
         for opcode in sensor.opcodes_before_demosaic:
             opcode.apply(flat, 0, len(flat))
@@ -113,7 +110,7 @@ def _mean_flat(stamps: _Stamps, layout: _Layout) -> tuple[Array, list[Shot]]:
         shrink = min(1, _GRID / max(flat.shape[:2]))
         light = np.atleast_3d(resize(flat, (max(3, round(flat.shape[1] * shrink)), max(3, round(len(flat) * shrink)))))
         if np.median(light, axis=(0, 1)).min() < 0.004:
-            raise RawpipeError(f"{path}: this flat is too dark to measure; expose it to about half of full scale")
+            raise RawpipeError(f"{shot.path}: this flat is too dark to measure; expose it to about half of full scale")
         lights.append(light / light.mean(axis=(0, 1)))
         shots.append(shot)
     return np.exp(_smooth(np.log(np.maximum(np.mean(lights, axis=0), 0.02)))), shots

@@ -2,7 +2,7 @@
 
 import functools
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
 
@@ -33,14 +33,23 @@ def owner(key: str, method: str | None = None) -> type[Stage]:
         if key in declared(stage):
             return stage
         known += declared(stage)
-    raise SettingError(key, unknown(key, dict.fromkeys(known), "setting"))
+    raise SettingError(key, "; ".join([unknown(key, dict.fromkeys(known), "setting"), *registry.broken().values()]))
+
+
+def claimed(stage: type[Stage], keys: Iterable[str], method: str) -> list[str]:
+    """List those of the keys that are this stage's. A name means nothing to it if another package had it first."""
+    ours = _package(stage)
+    return [key for key in keys if key in declared(stage) and _package(owner(key, method)) == ours]
+
+
+def _package(stage: type[Stage]) -> str:
+    return stage.__module__.partition(".")[0]
 
 
 def _candidates(method: str | None) -> Iterator[type[Stage]]:
     if method:
         yield registry.balance_class(method)
-    yield from registry.stages(plugins=False).values()
-    yield from registry.balance_methods().values()
+    yield from registry.stages().values()
 
 
 def kinds(field: FieldInfo) -> list[Any]:

@@ -4,7 +4,7 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -12,7 +12,7 @@ from rawpipe.errors import RawpipeError, UsageError
 from rawpipe.metadata.version import SOFTWARE
 from rawpipe.reading.text import read_text
 
-VERSION = 1
+VERSION = 2
 RECORD = "record"
 """The table in which a sidecar says how its picture was made. It sets nothing."""
 
@@ -28,6 +28,7 @@ class RecipeFile:
     text: str
     settings: dict[str, Any]
     record: dict[str, Any]
+    version: int = VERSION
 
     def refusal(self, key: str, problem: str) -> UsageError:
         """Word an error about a key, with its line."""
@@ -61,7 +62,7 @@ def read_recipe_file(path: Path) -> RecipeFile:
         if key in file.settings:
             raise file.refusal(key, f"{written} is set twice")
         file.settings[key] = value
-    version = file.settings.pop("version", VERSION)
+    version = file.settings.pop("version", 1)
     if not re.fullmatch(r"[1-9]\d*(\.0)?", str(version)):
         raise file.refusal("version", f"the version is a whole number, such as {VERSION}, not {version!r}")
     if float(version) > VERSION:
@@ -70,7 +71,7 @@ def read_recipe_file(path: Path) -> RecipeFile:
         file.record.update(file.settings.pop(RECORD))
     if not table:
         raise UsageError(f"{path}: the recipe is empty")
-    return file
+    return replace(file, version=int(float(version)))
 
 
 def _keep_backslashes(token: re.Match[str]) -> str:

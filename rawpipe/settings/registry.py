@@ -2,6 +2,7 @@
 
 import functools
 import re
+from collections.abc import Iterable
 from importlib import metadata
 
 from rawpipe.errors import UsageError, describe
@@ -9,6 +10,8 @@ from rawpipe.frame import Space
 from rawpipe.stage import SettingError, Stage, unknown
 
 GROUP = "rawpipe.stages"
+
+_failures: dict[str, str] = {}
 
 
 @functools.cache
@@ -27,21 +30,50 @@ def stage_class(name: str) -> type[Stage]:
         loaded = _entry_points()[name].load()
     except Exception as error:  # Another package's import can fail in any way.
         raise UsageError(f"the stage {name} cannot be loaded: {describe(error)}") from error
-    if not (isinstance(loaded, type) and issubclass(loaded, Stage) and hasattr(loaded, "takes")):
+    if not (
+        isinstance(loaded, type) and issubclass(loaded, Stage) and hasattr(loaded, "takes") and hasattr(loaded, "gives")
+    ):
         raise UsageError(f"the entry point {name} is not a subclass of rawpipe.Stage that names its spaces")
     return loaded
 
 
-def stages(*, plugins: bool) -> dict[str, type[Stage]]:
-    """Load the built-in stages and, if asked, every plug-in that works."""
-    loaded = {}
-    for name, entry in _entry_points().items():
-        if plugins or _built_in(entry):
-            try:
-                loaded[name] = stage_class(name)
-            except UsageError:
-                continue  # It is reported when someone asks for it by name.
-    return loaded
+def _tried(name: str) -> type[Stage] | None:
+    """Load a stage. A plug-in that fails is not tried again, since its import may be slow."""
+    try:
+        return None if name in _failures else stage_class(name)
+    except UsageError as error:
+        if _built_in(_entry_points()[name]):
+            raise
+        _failures[name] = str(error)
+        return None
+
+
+def stages(*, plugins: bool = True) -> dict[str, type[Stage]]:
+    """Load the built-in stages and then, if asked, every plug-in that works."""
+    entries = sorted(_entry_points().items(), key=lambda item: not _built_in(item[1]))
+    tried = {name: _tried(name) for name, entry in entries if plugins or _built_in(entry)}
+    return {name: stage for name, stage in tried.items() if stage}
+
+
+def broken() -> dict[str, str]:
+    """Say of each plug-in that cannot be loaded why not."""
+    return {name: _failures[name] for name in _entry_points() if not _tried(name)}
+
+
+def writes(stage: type[Stage]) -> bool:
+    """Say whether a stage ends a chain by writing a file."""
+    return hasattr(stage, "formats") and "output" in stage.model_fields
+
+
+def keepers(space: Space) -> list[type[Stage]]:
+    """Give the stages that take and give a space, in their order."""
+    found = [stage for stage in stages().values() if stage.takes == stage.gives == space and not writes(stage)]
+    return sorted(dict.fromkeys(found), key=lambda stage: stage.chain_order)
+
+
+def converter(space: Space) -> type[Stage]:
+    """Give the built-in stage that leads from a space to the next."""
+    return next(stage for stage in stages(plugins=False).values() if stage.takes == space != stage.gives)
 
 
 def _balances(stage: type[Stage]) -> bool:
@@ -72,7 +104,8 @@ def balance_class(name: str) -> type[Stage]:
     return stage_class(balance_name(name))
 
 
-def provider(name: str) -> dict[str, str]:
-    """Give the name and version of the package that a plug-in comes from, or nothing for a built-in stage."""
-    entry = _entry_points()[name]
-    return {} if _built_in(entry) or entry.dist is None else {entry.dist.name: entry.dist.version}
+def providers(used: Iterable[type[Stage]]) -> dict[str, str]:
+    """Give the name and version of each other package that these stages come from."""
+    classes = set(used)
+    entries = [_entry_points()[name] for name, stage in stages().items() if stage in classes]
+    return {entry.dist.name: entry.dist.version for entry in entries if entry.dist and not _built_in(entry)}

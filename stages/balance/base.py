@@ -1,5 +1,6 @@
 """What the balance methods share: their whites, their adaptation, and applying gains."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Real
 from pathlib import Path
@@ -13,15 +14,16 @@ from rawpipe.compute.arrays import Matrix, Pixels, Vector
 from rawpipe.compute.pixels import transform
 from rawpipe.errors import RawpipeError, UsageError
 from rawpipe.frame import Correction, Frame, Space
+from rawpipe.light.request import Asked, WhiteRequest
 from rawpipe.light.sources import (
-    chart_picks,
-    check_reference,
+    camera_white,
     estimated_whites,
     given_whites,
     mean_white,
     reference_target,
 )
 from rawpipe.light.spread import Spread, apply_spread
+from rawpipe.loader import load_like
 from rawpipe.reading.mask import read_mask
 from rawpipe.stage import Many, Stage, setting
 from rawpipe.whites import White, parse_white
@@ -52,6 +54,9 @@ class Balance(Stage):
     gives = Space.XYZ_D65
     uses_whites: ClassVar[bool] = True
     """False for a method that has no use for `white`, so that a recipe says so and keeps them from it."""
+    implied_by: ClassVar[tuple[str, ...]] = ()
+    """The settings that choose this method when `wb` is not given."""
+    help_group = "white balance"
 
     white: Annotated[Many[Annotated[str, BeforeValidator(_spelled)]], BeforeValidator(_listed)] = setting(
         (),
@@ -59,11 +64,26 @@ class Balance(Stage):
         "3200K+10@X,Y or xy:0.42,0.40@X,Y; end with =5000K to give it a target other than D65",
         metavar="X,Y[,R]",
     )
+    white_orientation: int | None = setting(
+        None,
+        "the Exif orientation of the frame on which whites and mask were placed, so that they turn with the sensor",
+        metavar="1-8",
+        ge=1,
+        le=8,
+    )
     adaptation: Adaptation = setting("bradford", "the channels in which colours are scaled")
+
+    def stated_lights(self) -> tuple[str, ...]:
+        """Spell the whites for which the camera's matrix is to be chosen. With none, it is chosen as shot."""
+        return self.white if self.uses_whites else ()
+
+    def white_request(self) -> WhiteRequest:
+        """Say which whites the method will want."""
+        return WhiteRequest(self.stated_lights(), self.white_orientation)
 
     def whites(self, frame: Frame) -> list[White]:
         """Measure the picked whites and resolve the stated ones, refusing any that cannot be used."""
-        return given_whites(frame, self.white)
+        return given_whites(frame, replace(self.white_request(), texts=self.white).resolve(frame).whites)
 
     def gains(self, frame: Frame, whites: list[White]) -> Vector:
         """Give each white's three gains in the adaptation's channels, `(n, 3)`."""
@@ -80,6 +100,11 @@ class Balance(Stage):
         basis, gains = frame.basis(self.adaptation), self.gains(frame, [white])[0]
         transform(frame.pixels, gains_to_matrix(gains, basis))
         return frame.replace(whites=(white,), correction=Correction(gains.astype(np.float32)[None, None], basis))
+
+
+def request_of(stages: Sequence[Stage]) -> WhiteRequest:
+    """Give the whites that the balance among these stages will want."""
+    return next((stage.white_request() for stage in stages if isinstance(stage, Balance)), WhiteRequest())
 
 
 class BalanceFromWhites(Balance):
@@ -100,18 +125,21 @@ class BalanceFromWhites(Balance):
     )
     even_brightness: bool = setting(False, "also bring the whites to one brightness, as for a copy stand")
 
+    def white_request(self) -> WhiteRequest:
+        return replace(super().white_request(), from_chart=self.chart_whites, one_lightness=self.even_brightness)
+
     def whites(self, frame: Frame) -> list[White]:
-        texts = [*self.white, *(chart_picks(frame, one_lightness=self.even_brightness) if self.chart_whites else ())]
-        whites = given_whites(frame, texts)
+        asked = self.white_request().resolve(frame).whites
+        whites = given_whites(frame, asked)
         if self.reference:
-            whites = self._with_reference_targets(frame, whites, texts, self.reference)
+            whites = _aimed_at(self.as_shot(frame, self.reference), whites, asked)
         if self.estimate:
             columns, rows = map(int, (self.grid or self._default_grid()).split("x"))
             whites += estimated_whites(frame, self.estimate, (columns, rows))
         if not whites:
             raise RawpipeError("the picture is too dark or clipped to estimate a white from; give a --white")
         if self.even_brightness:
-            whites = _evened(whites, texts)
+            whites = _evened(whites, asked)
         return whites
 
     def model_post_init(self, context: Any) -> None:
@@ -121,26 +149,25 @@ class BalanceFromWhites(Balance):
     def _default_grid(self) -> str:
         return "1x1"
 
-    def _with_reference_targets(self, frame: Frame, whites: list[White], texts: list[str], path: Path) -> list[White]:
-        from rawpipe.chain import Chain
-        from rawpipe.stages.balance.camera import CameraBalance
-        from rawpipe.stages.camera_to_xyz import CameraToXYZ
-        from rawpipe.stages.demosaic import Demosaic
-
-        reference = Chain(Demosaic(), CameraToXYZ(), CameraBalance(adaptation=self.adaptation)).run(path)
-        check_reference(path, reference, frame)
-        targeted = []
-        for number, (white, text) in enumerate(zip(whites, texts, strict=True), 1):
-            target, color = reference_target(number, text, reference), parse_white(text).color
-            if target is not None and color and color.luminance is None:  # It has no brightness to compare.
-                target = target * white.xyz[1] / target[1]
-            targeted.append(white if target is None else replace(white, target=target))
-        return targeted
+    def as_shot(self, frame: Frame, reference: Path) -> Frame:
+        """Develop a reference as the frame was, and balance it on its own camera's white."""
+        second = load_like(frame, reference, "reference", own_orientation=True)
+        return self.balanced(second, camera_white(second))
 
 
-def _evened(whites: list[White], texts: list[str]) -> list[White]:
-    for number, text in enumerate(texts, 1):
-        if (color := parse_white(text).color) and color.luminance is None:
+def _aimed_at(reference: Frame, whites: list[White], asked: Sequence[Asked]) -> list[White]:
+    targeted = []
+    for number, (white, each) in enumerate(zip(whites, asked, strict=True), 1):
+        target, color = reference_target(number, each, reference), each.spec.color
+        if target is not None and color and color.luminance is None:  # It has no brightness to compare.
+            target = target * white.xyz[1] / target[1]
+        targeted.append(white if target is None else replace(white, target=target))
+    return targeted
+
+
+def _evened(whites: list[White], asked: Sequence[Asked]) -> list[White]:
+    for number, (text, spec) in enumerate(asked, 1):
+        if spec.color and spec.color.luminance is None:
             raise UsageError(f"white {number} ({text}) has no brightness to even out; pick it, or state it as xyY")
     luminance = np.mean([white.target[1] for white in whites])
     return [replace(white, target=white.target * luminance / white.target[1]) for white in whites]

@@ -59,7 +59,7 @@ def test_targets_are_read_from_a_reference(wall, tmp_path):
     assert np.allclose(ours[48, [10, 118]], develop(reference, linear=True).pixels[48, [10, 118]], atol=1e-3)
     (stated,) = develop(wall, white="3000K@10,48", reference=reference).whites
     assert np.allclose(stated.target, [0.8, 1, 0.8], atol=1e-3)
-    with pytest.raises(RawpipeError, match=r"the reference .* is 64x96"):
+    with pytest.raises(RawpipeError, match=r"the reference frame's size is 64x96"):
         develop(wall, white=ENDS, reference=write_dng(reference, truth[:, :64]))
 
 

@@ -40,15 +40,31 @@ def photograph(
     overwrite: bool = False,
 ) -> Path:
     """Write a scene as a 14-bit Bayer DNG. `as_shot` is the light for which the camera's white balance is set."""
+    return write_raw(scene.camera_rgb(), path, as_shot=as_shot, preview=preview, seed=seed, overwrite=overwrite)
+
+
+def write_raw(
+    rgb: Pixels,
+    path: str | os.PathLike[str],
+    *,
+    as_shot: str | float,
+    preview: bool,
+    seed: int,
+    overwrite: bool,
+    gain: float = 1.0,
+    details: dict[int, Entry] | None = None,
+) -> Path:
+    """Photograph camera RGB. `gain` is the ISO over the lowest, and `details` are the Exif tags of the exposure."""
     path = Path(path)
     check_output(path, overwrite=overwrite)
-    rgb = np.asarray(cv2.GaussianBlur(scene.camera_rgb(), (0, 0), _LENS_BLUR), np.float32)
-    samples, neutral = _sensed(rgb, seed), SENSITIVITIES @ illuminant(as_shot)
+    rgb = np.asarray(cv2.GaussianBlur(rgb, (0, 0), _LENS_BLUR), np.float32)
+    samples, neutral = _sensed(rgb, seed, FULL_WELL / gain), SENSITIVITIES @ illuminant(as_shot)
     neutral /= neutral.max()
     jpeg = _in_camera_jpeg(rgb, neutral) if preview else b""
 
     def pack(jpeg_offset: int) -> bytes:
-        tags: dict[int, Entry | Tags] = {exif.MAKE: Entry.of_text("rawpipe"), exif.MODEL: Entry.of_text(CAMERA)}
+        names = {exif.MAKE: Entry.of_text("rawpipe"), exif.MODEL: Entry.of_text(CAMERA)}
+        tags = exif.Exif(names, details or {}).tags()
         if jpeg:
             tags[SUB_IFDS] = _preview_tags(rgb.shape, jpeg_offset, len(jpeg))
         return dng_bytes(samples, camera_profile(), pattern=_RGGB, neutral=neutral, levels=(BLACK, WHITE), tags=tags)
@@ -57,14 +73,14 @@ def photograph(
     return path
 
 
-def _sensed(rgb: Pixels, seed: int) -> Array:
+def _sensed(rgb: Pixels, seed: int, full_well: float) -> Array:
     """Sample one colour at each pixel, with the noise of counting photons and of reading them out."""
     mosaic = np.empty(rgb.shape[:2])
     for (y, x), channel in np.ndenumerate(_RGGB):
         mosaic[y::2, x::2] = rgb[y::2, x::2, channel]
     random = np.random.default_rng(seed)
-    electrons = random.poisson(mosaic * FULL_WELL) + random.normal(0, READ_NOISE, mosaic.shape)
-    return np.asarray(np.clip(np.rint(BLACK + electrons / FULL_WELL * (WHITE - BLACK)), 0, WHITE), np.uint16)
+    electrons = random.poisson(mosaic * full_well) + random.normal(0, READ_NOISE, mosaic.shape)
+    return np.asarray(np.clip(np.rint(BLACK + electrons / full_well * (WHITE - BLACK)), 0, WHITE), np.uint16)
 
 
 def _in_camera_jpeg(rgb: Pixels, neutral: Vector) -> bytes:

@@ -10,7 +10,7 @@ LAYERS = [
     "metadata whites",
     "reading writing",
     "frame stage",
-    "sensor charts light settings.registry settings.recipe_file settings.migration",
+    "sensor charts light finish merge settings.registry settings.recipe_file settings.migration",
     "loader chain",
     "stages",
     "settings recipe pipeline",
@@ -28,10 +28,9 @@ def level(module):
 def imported(path):
     """Give the project's names that a file imports when it runs, at its top or in a function."""
     tree = ast.parse(path.read_text())
+    tree.body = [node for node in tree.body if not ast.unparse(node).startswith("if TYPE_CHECKING")]
     for node in ast.walk(tree):
-        if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
-            node.body = []
-        elif isinstance(node, ast.Import):
+        if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names if alias.name.startswith("rawpipe."))
         elif isinstance(node, ast.ImportFrom) and node.module.startswith("rawpipe"):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -28,12 +29,12 @@ from rawpipe.metadata.exif import ORIENTATION, read_exif
 from rawpipe.metadata.ifd import Directory, Reader
 from rawpipe.reading.dng_samples import Storage
 from rawpipe.reading.extents import check_image
-from rawpipe.reading.opcodes import MapPolynomial, parse_opcodes
+from rawpipe.reading.opcodes import LensOpcode, MapPolynomial, parse_opcodes
 from rawpipe.reading.raw import Geometry, Sensor, Shot, check_size, damaged, usable_neutral
 
 _CFA_LAYOUT, _BLACK_SIZE, _BLACK_BY_COLUMN, _BLACK_BY_ROW = 50711, 50713, 50715, 50716
 _DEFAULT_SCALE, _CROP_ORIGIN, _CROP_SIZE, _AS_SHOT_XY, _ACTIVE_AREA = 50718, 50719, 50720, 50729, 50829
-_OPCODE_LISTS = (51008, 51009, 51022)
+_OPCODE_LISTS, _NOISE_PROFILE = (51008, 51009, 51022), 51041
 _NEEDED = {*range(50712, 50730), *range(50937, 50940), 50964, 50965, *_OPCODE_LISTS}  # Levels, matrices and tables.
 
 
@@ -49,7 +50,7 @@ def read_dng(path: Path, reader: Reader) -> tuple[Shot, Sensor]:
     if first.is_cut(_NEEDED) or image.is_cut(_NEEDED):
         raise damaged("it is cut short inside its colour data")
 
-    sensor = _sensor(path, image)
+    sensor, lens_opcodes = _sensor(path, image)
     headroom = _headroom(first)
     profile = read_profile(first, sensor.colors, "the DNG's tags") if sensor.colors > 1 else None
     exif = read_exif(path)
@@ -61,24 +62,29 @@ def read_dng(path: Path, reader: Reader) -> tuple[Shot, Sensor]:
         profile,
         _as_shot(first, sensor.colors, profile),
         float(np.clip(first.number(BASELINE_EXPOSURE), -20, 20)) - headroom,
+        lens_opcodes=lens_opcodes,
+        noise_profile=_noise_profile(image if _NOISE_PROFILE in image else first, sensor.colors),
     )
     return shot, replace(sensor, gain=2**headroom)
 
 
-def _sensor(path: Path, image: Directory) -> Sensor:
-    (stored, skipped), (before, skipped_before), (after, skipped_after) = (
-        parse_opcodes(image.data(code)) for code in _OPCODE_LISTS
-    )
-    polynomials = [opcode for opcode in stored if isinstance(opcode, MapPolynomial)]
-    skipped += [opcode.name for opcode in stored if not isinstance(opcode, MapPolynomial)]
-    storage = Storage.of(path, image, polynomials)
+def _sensor(path: Path, image: Directory) -> tuple[Sensor, tuple[LensOpcode, ...]]:
+    storage = Storage.of(path, image, [])
     height, width, planes = storage.shape
-
     area = image.numbers(_ACTIVE_AREA, 4)
     top, left, bottom, right = (0, 0, height, width) if area is None else (int(value) for value in area)
     bottom, right = min(bottom, height), min(right, width)
     if not (0 <= top < bottom and 0 <= left < right):
         raise damaged("its active area lies outside the image")
+
+    whole, active = (-left, -top, width, height), (0, 0, right - left, bottom - top)
+    (stored, before, after), lens, names = zip(
+        *(parse_opcodes(image.data(code), n, active if n > 1 else whole) for n, code in enumerate(_OPCODE_LISTS, 1)),
+        strict=True,
+    )
+    polynomials = [opcode for opcode in stored if isinstance(opcode, MapPolynomial)]
+    skipped = [*chain(*names), *(opcode.name for opcode in stored if not isinstance(opcode, MapPolynomial))]
+    storage = replace(storage, polynomials=polynomials)
 
     pattern = _pattern(image) if image.integer(262) == CFA and planes == 1 else None
     colors = planes if pattern is None else int(pattern.max()) + 1
@@ -90,7 +96,7 @@ def _sensor(path: Path, image: Directory) -> Sensor:
         white = np.array([1.0 if storage.floating else 65535.0 if storage.table is not None else 2.0**storage.bits - 1])
     if np.resize(white, planes).min() <= black.max() or black.min() < -white.max():
         raise damaged(f"its white level ({white.min():g}) is not above its black level ({black.max():g})")
-    return Sensor(
+    sensor = Sensor(
         lambda: storage.decode()[top:bottom, left:right],
         (bottom - top, right - left),
         colors,
@@ -103,8 +109,16 @@ def _sensor(path: Path, image: Directory) -> Sensor:
         opcodes_before_demosaic=before,
         opcodes_after_demosaic=after,
         applied_opcodes=list(dict.fromkeys(opcode.name for opcode in [*polynomials, *before, *after])),
-        skipped_opcodes=list(dict.fromkeys(skipped + skipped_before + skipped_after)),
+        skipped_opcodes=list(dict.fromkeys(skipped)),
     )
+    return sensor, tuple(chain(*lens))
+
+
+def _noise_profile(tags: Directory, colors: int) -> Array | None:
+    numbers = tags.numbers(_NOISE_PROFILE)
+    if numbers is None or len(numbers) not in (2, 2 * colors) or numbers[::2].min() <= 0 or numbers.max() > 1:
+        return None
+    return np.resize(numbers.clip(0), (colors, 2))
 
 
 def _tile_size(image: Directory, code: int, default: int) -> tuple[int, int]:

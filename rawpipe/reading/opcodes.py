@@ -89,26 +89,50 @@ class GainMap:
 Opcode: TypeAlias = MapPolynomial | GainMap
 
 
-def parse_opcodes(data: bytes) -> tuple[list[Opcode], list[str]]:
-    """Split an opcode list into the opcodes that can be applied and the names of the rest."""
+@dataclass(frozen=True)
+class LensOpcode:
+    """WarpRectilinear, WarpRectilinear2, WarpFisheye or FixVignetteRadial, as the file has it."""
+
+    code: int
+    version: int
+    flags: int
+    """1 if it is optional, 2 if previews may leave it out."""
+    body: bytes
+    """Its parameters, big-endian."""
+    list_number: int
+    bounds: tuple[int, int, int, int]
+    """Left, top, width and height, from the active area's corner, of the image that its centre and radius refer to."""
+
+    @property
+    def name(self) -> str:
+        """What the specification calls it."""
+        return _NAMES[self.code]
+
+
+def parse_opcodes(
+    data: bytes, list_number: int, bounds: tuple[int, int, int, int]
+) -> tuple[list[Opcode], list[LensOpcode], list[str]]:
+    """Split an opcode list into those for the sensor's samples, those for the lens, and the names of the rest."""
     opcodes: list[Opcode] = []
-    skipped = []
+    lens, skipped = [], []
     offset = 4
     for _ in range(int.from_bytes(data[:4], "big")):
         if offset + 16 > len(data):
             skipped.append("the rest of a damaged list")
             break
-        code, _version, _flags, size = struct.unpack_from(">4I", data, offset)
+        code, version, flags, size = struct.unpack_from(">4I", data, offset)
         body, offset = data[offset + 16 : offset + 16 + size], offset + 16 + size
         name = _NAMES.get(code, f"opcode {code}")
         try:
             if code in (8, 9):
                 opcodes.append(_polynomial(body) if code == 8 else _gain_map(body))
+            elif code in (1, 2, 3, 14):
+                lens.append(LensOpcode(code, version, flags, body, list_number, bounds))
             else:
                 skipped.append(name)
         except (struct.error, ValueError):
             skipped.append(f"a damaged {name}")
-    return opcodes, skipped
+    return opcodes, lens, skipped
 
 
 def _area(body: bytes) -> Area:

@@ -10,15 +10,17 @@ from rawpipe.color.camera import CameraProfile
 from rawpipe.compute.arrays import Array, Matrix, Vector
 from rawpipe.errors import RawpipeError
 from rawpipe.metadata.exif import Exif
-from rawpipe.reading.opcodes import Opcode
+from rawpipe.reading.opcodes import LensOpcode, Opcode
 
 MAX_MEGAPIXELS = 300
 
 # fmt: off
 RAW_SUFFIXES = frozenset({
-    ".3fr", ".arw", ".cr2", ".cr3", ".crw", ".dcr", ".dng", ".erf", ".fff", ".iiq", ".k25", ".kdc", ".mef", ".mos",
-    ".mrw", ".nef", ".nrw", ".orf", ".pef", ".raf", ".raw", ".rw2", ".rwl", ".sr2", ".srf", ".srw", ".x3f",
+    ".3fr", ".arw", ".cr2", ".cr3", ".crw", ".dcr", ".dng", ".erf", ".fff", ".gpr", ".iiq", ".k25", ".kdc", ".mef",
+    ".mos", ".mrw", ".nef", ".nrw", ".orf", ".ori", ".pef", ".raf", ".raw", ".rw2", ".rwl", ".sr2", ".srf", ".srw",
+    ".x3f",
 })
+PICTURE_SUFFIXES = frozenset({".exr", ".heic", ".heif", ".hif", ".jpeg", ".jpg", ".png", ".tif", ".tiff"})
 # fmt: on
 
 # For each Exif orientation: whether to mirror the rows, mirror the columns, and then transpose.
@@ -81,6 +83,10 @@ class Shot:
     """The EV by which the file asks to be brightened. Only DNG says."""
     former_geometry: Geometry | None = None
     """The crop in which recipes of format version 1 give their positions, if that is not `geometry`."""
+    lens_opcodes: tuple[LensOpcode, ...] = ()
+    """The lens corrections that a DNG asks for, in order. A stage that makes one takes it off the list."""
+    noise_profile: Array | None = None
+    """`(colours, 2)`: a sample of level x, from 0 at black to 1 at white, has a variance of `scale * x + offset`."""
 
     def baseline(self, *, tone_curve: bool) -> float:
         """Give the EV to brighten by. Under a tone curve, other formats get what DNG converters typically record."""

@@ -2,13 +2,13 @@
 
 import stat
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from rawpipe.errors import RawpipeError
 from rawpipe.metadata.dcp import UNIQUE_CAMERA_MODEL
-from rawpipe.metadata.dng import DNG_VERSION
+from rawpipe.metadata.dng import DNG_VERSION, PRIVATE_DATA, PRIVATE_PREFIX
 from rawpipe.metadata.exif import read_exif
 from rawpipe.metadata.ifd import Reader
 from rawpipe.reading.dng import read_dng
@@ -52,6 +52,13 @@ def read_raw(path: Path) -> tuple[Shot, Sensor]:
                 return read_dng(path, reader)
             check_container(file)
         return read_with_libraw(path)
+
+
+def is_own_export(path: Path) -> bool:
+    """Say, from its header, whether a file is a linear DNG that rawpipe developed from another."""
+    with suppress(OSError, EOFError, RawpipeError), open_regular(path) as file:
+        return Reader.fits(file.read(16)) and Reader(file).first.data(PRIVATE_DATA).startswith(PRIVATE_PREFIX)
+    return False
 
 
 def camera_name(path: Path) -> str:

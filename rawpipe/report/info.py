@@ -23,6 +23,7 @@ def raw_info(raw: str | os.PathLike[str], *, profile: str | os.PathLike[str] | N
     with naming(path), collect_warnings() as warnings:
         used = None if sensor.colors == 1 else stage.chosen_profile(shot)
     preview, exif = preview_size(shot), shot.exif
+    lens = dict.fromkeys(opcode.name for opcode in shot.lens_opcodes)
     return {
         "version": 1,
         "file": str(path),
@@ -41,7 +42,7 @@ def raw_info(raw: str | os.PathLike[str], *, profile: str | os.PathLike[str] | N
         "baseline_exposure": shot.baseline_exposure,
         "as_shot": _as_shot(shot, used),
         "matrix": used and _matrix(used),
-        "opcodes": {"applied": sensor.applied_opcodes, "skipped": sensor.skipped_opcodes},
+        "opcodes": {"applied": [*sensor.applied_opcodes, *lens], "skipped": sensor.skipped_opcodes},
         "preview": preview and {"width": preview[0], "height": preview[1]},
         "warnings": warnings,
     }

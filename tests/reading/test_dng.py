@@ -118,9 +118,9 @@ def test_a_gain_map_takes_out_coloured_corners(tmp_path, stage, half_size):
 
 def test_a_polynomial_is_applied_and_other_opcodes_are_named(tmp_path):
     polynomial = opcode(8, struct.pack(">9I3d", 0, 0, 96, 128, 0, 3, 1, 1, 2, 0.01, 0.5, 0.3))
-    tags = [opcodes(2, polynomial), opcodes(3, opcode(3, bytes(56)), opcode(99, b""))]
+    tags = [opcodes(2, polynomial), opcodes(3, opcode(99, b""))]
     raw, rgb = write_dng(tmp_path / "a.dng", two_lights(), pattern=None, tags=tags), two_lights()
-    with pytest.warns(RawpipeWarning, match="skipped DNG opcodes: FixVignetteRadial, opcode 99"):
+    with pytest.warns(RawpipeWarning, match="skipped DNG opcodes: opcode 99"):
         assert np.allclose(camera_rgb(raw), 0.01 + 0.5 * rgb + 0.3 * rgb**2, atol=1e-4)
     assert raw_info(raw)["opcodes"]["applied"] == ["MapPolynomial"]
 

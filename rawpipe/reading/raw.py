@@ -1,7 +1,7 @@
 """What a raw file holds, whatever its format."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Container
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -87,12 +87,26 @@ class Shot:
     """The lens corrections that a DNG asks for, in order. A stage that makes one takes it off the list."""
     noise_profile: Array | None = None
     """`(colours, 2)`: a sample of level x, from 0 at black to 1 at white, has a variance of `scale * x + offset`."""
+    developed: bool = False
+    """Whether it is a picture, such as a JPEG, that has its tone curve already. Its channels are its linear RGB."""
+    underexposure: float = 0.0
+    """The EV by which the camera held back to save highlights, as its maker's note says."""
+    user_cropped: bool = False
+    """Whether `geometry` is a crop that the photographer chose within `former_geometry`."""
+
+    def keeping(self, legacy: Container[str]) -> "Shot":
+        """Give the shot without what a sidecar of format version 1 was developed without."""
+        shot = replace(self, underexposure=0.0) if "exposure" in legacy else self
+        if "opcodes" in legacy and self.user_cropped and self.former_geometry:
+            whole = replace(self.former_geometry, orientation=self.geometry.orientation)
+            return replace(shot, geometry=whole, user_cropped=False)
+        return shot
 
     def baseline(self, *, tone_curve: bool) -> float:
         """Give the EV to brighten by. Under a tone curve, other formats get what DNG converters typically record."""
         assumed = 0.25 if tone_curve else 0.0
         stated = assumed if self.baseline_exposure is None else self.baseline_exposure
-        return stated + (self.profile.exposure_offset if self.profile else 0.0)
+        return stated + self.underexposure + (self.profile.exposure_offset if self.profile else 0.0)
 
 
 @dataclass(frozen=True, eq=False)

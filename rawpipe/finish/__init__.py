@@ -1,0 +1,1 @@
+"""Finishing a picture, on plain arrays: lens, noise, local tone, crop and sharpness."""

@@ -1,5 +1,6 @@
 """The frame: what passes from stage to stage."""
 
+import io
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
@@ -8,18 +9,23 @@ from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, TypeVar
 import numpy as np
 
 from rawpipe.color.adaptation import BASES, Adaptation
+from rawpipe.color.camera import srgb_profile
 from rawpipe.color.chromaticity import D65
-from rawpipe.color.spaces import ColorSpace
+from rawpipe.color.quantise import quantise
+from rawpipe.color.spaces import SRGB, ColorSpace
 from rawpipe.compute.arrays import Array, Matrix, Pixels, Vector
-from rawpipe.compute.pixels import block_max, block_mean
+from rawpipe.compute.pixels import block_max, block_mean, transform
 from rawpipe.errors import UsageError
 from rawpipe.reading.raw import Sensor, Shot
-from rawpipe.whites import White
+from rawpipe.whites import White, Whites
 
 if TYPE_CHECKING:
+    from PIL.Image import Image
+
     from rawpipe.stage import Stage
 
 T = TypeVar("T")
+_NOTEBOOK_SIZE = 1200
 
 Legacy: TypeAlias = Literal["positions", "prebalance", "flat", "mask", "opcodes", "exposure"]
 """A behaviour that files of format version 1 keep. `settings/migration.py` says what each one is."""
@@ -96,6 +102,45 @@ class Frame:
         if pixels.ndim != 3 or pixels.shape[2] != 3:
             raise UsageError(f"a frame's pixels are (height, width, 3), not {pixels.shape}")
         object.__setattr__(self, "pixels", pixels)
+        object.__setattr__(self, "whites", Whites(self.whites))
+
+    def __repr__(self) -> str:
+        (height, width), count = self.pixels.shape[:2], len(self.whites)
+        name = f" of {self.shot.path.name}" if self.shot else ""
+        reduced = "" if (width, height) == self.size else " for {}x{}".format(*self.size)
+        whites = f", {count} white{'s' * (count != 1)}" if count else ""
+        return f"<Frame{name}: {width}x{height}{reduced}, {self.space}{whites}>"
+
+    def _repr_png_(self) -> bytes | None:
+        if not self.pixels.size:
+            return None
+        png = io.BytesIO()
+        self.to_image(_NOTEBOOK_SIZE).save(png, "PNG", compress_level=1)
+        return png.getvalue()
+
+    def to_image(self, long_edge: int | None = None) -> "Image":
+        """Give an 8-bit sRGB picture for Pillow, within `long_edge` pixels if that is given.
+
+        Camera RGB is shown balanced as shot. XYZ is shown as it is, with no tone curve.
+        """
+        from PIL import Image
+
+        if not self.pixels.size:
+            raise UsageError("this frame has no pixels yet; run Demosaic on it")
+        pixels = self.reduced(long_edge or max(self.pixels.shape[:2])).pixels
+        transform(pixels, self._to_srgb())
+        return Image.fromarray(quantise(pixels, SRGB.transfer, 8))
+
+    def _to_srgb(self) -> Matrix:
+        if self.space == Space.OUTPUT:
+            return SRGB.from_xyz @ self.encoding.to_xyz if self.encoding else np.eye(3)
+        if self.space != Space.CAMERA:
+            return SRGB.from_xyz
+        profile = (self.shot and self.shot.profile) or srgb_profile("")
+        daylight = profile.neutral(D65)
+        neutral = daylight if self.shot is None or self.shot.as_shot is None else self.shot.as_shot
+        to_xyz = profile.camera_to_xyz(D65)
+        return np.asarray(SRGB.from_xyz @ to_xyz * daylight / neutral / (to_xyz @ daylight)[1])
 
     def replace(self, **changes: Any) -> "Frame":
         """Give a frame with some fields changed. It shares the others, pixels included."""

@@ -9,7 +9,7 @@ from rawpipe.chain import Chain
 from rawpipe.errors import UsageError
 from rawpipe.frame import Frame
 from rawpipe.light.light_map import light_map
-from rawpipe.recipe import Recipe
+from rawpipe.recipe import Recipe, implied_method
 from rawpipe.settings.declared import checked
 from rawpipe.stage import Stage
 from rawpipe.stages.encode import Encode, format_of
@@ -45,6 +45,8 @@ def recipe_for(output: Path | None, recipe: Recipe | PathLike | None, settings: 
     base = recipe if isinstance(recipe, Recipe) else Recipe() if recipe is None else Recipe.load(recipe)
     if settings.get("white") is not None:
         base = Recipe(white=settings["white"]).over(base)
+    if not settings.get("wb") and (implied := implied_method(settings)) and base.settings.get("wb"):
+        settings = settings | {"wb": implied}
     if output is None:
         return base.replace(**settings)
     kind = format_of(output)

@@ -97,9 +97,8 @@ class Recipe:
         given = self._settings.get
         if given("wb"):
             return str(given("wb"))
-        for name, stage in registry.balance_methods().items():
-            if any(map(given, getattr(stage, "implied_by", ()))):
-                return name
+        if implied := implied_method(self._settings):
+            return implied
         if given("chart_whites") or len(given("white", ())) > 1:
             return "guided"
         if given("estimate") and given("grid", "1x1") != "1x1":
@@ -216,6 +215,13 @@ class Recipe:
 
     def __repr__(self) -> str:
         return f"Recipe({', '.join(f'{key}={value!r}' for key, value in self._settings.items())})"
+
+
+def implied_method(settings: Mapping[str, Any]) -> str | None:
+    """Name the balance method that one of these settings asks for by itself, as a flash frame does."""
+    methods = registry.balance_methods().items()
+    implied = [name for name, stage in methods if any(map(settings.get, getattr(stage, "implied_by", ())))]
+    return implied[-1] if implied else None
 
 
 def as_table(recipe: Recipe, folder: Path) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import contextlib
 import math
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -19,11 +20,15 @@ from rawpipe.color.chromaticity import (
 )
 from rawpipe.compute.arrays import Vector
 from rawpipe.errors import UsageError
+from rawpipe.writing.notebook import html_table
+
+MAX_WHITES = 10_000
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _PLACE = re.compile(rf"({_NUMBER})(%?),({_NUMBER})(%?)(?:,(\d+)(?:\.0*)?)?")
 _KELVIN = re.compile(rf"({_NUMBER})k(?:,?({_NUMBER}))?")
 _XY = re.compile(rf"xyy?:({_NUMBER}),({_NUMBER})(?:,({_NUMBER}))?")
+_SENSOR = re.compile(rf"sensor:({_NUMBER}),({_NUMBER}),({_NUMBER})")
 _SPELLINGS = "write X,Y[,R] to pick it, or 3200K, 3200K+10 or xy:0.42,0.40 with an optional @X,Y"
 
 
@@ -61,6 +66,8 @@ class WhiteSpec:
     place: Place | None
     color: Color | None
     target: Color | None
+    sensor: tuple[float, float, float] | None = None
+    """A colour stated in the camera's channels, for a light that has no chromaticity by the camera's matrix."""
 
 
 def parse_white(text: str) -> WhiteSpec:
@@ -72,9 +79,16 @@ def parse_white(text: str) -> WhiteSpec:
     source, has_target, target = re.sub(r"\s*([,@=:%k+-])\s*", r"\1", text.strip().lower()).partition("=")
     color, has_place, place = source.partition("@")
     try:
+        aim = _color(target) if has_target else None
         if not has_place and _PLACE.fullmatch(source):
-            return WhiteSpec(_place(source), None, _color(target) if has_target else None)
-        return WhiteSpec(_place(place) if has_place else None, _color(color), _color(target) if has_target else None)
+            return WhiteSpec(_place(source), None, aim)
+        where = _place(place) if has_place else None
+        if found := _SENSOR.fullmatch(color):
+            red, green, blue = map(float, found.groups())
+            if not all(0 < value < 1e6 for value in (red, green, blue)):
+                raise ValueError("each of the sensor's channels must be above 0")
+            return WhiteSpec(where, None, aim, (red, green, blue))
+        return WhiteSpec(where, _color(color), aim)
     except ValueError as error:
         raise UsageError(f"{text!r} is not a white: {error}") from None
 
@@ -91,7 +105,7 @@ def bare_place(text: str) -> Place | None:
     """Read `X,Y[,R]`, or give None if the text is anything else."""
     with contextlib.suppress(UsageError):
         spec = parse_white(text)
-        return None if spec.color or spec.target else spec.place
+        return None if spec.color or spec.sensor or spec.target else spec.place
     return None
 
 
@@ -143,6 +157,8 @@ class White:
     """The full-size radius that its pick named."""
     orientation: int | None = None
     """The Exif orientation of the picture that `position` is in."""
+    sensor: Vector | None = None
+    """Its colour in the camera's channels, if only that can give it to another frame."""
 
     @classmethod
     def to_neutral(cls, xyz: Vector, position: tuple[float, float] | None, origin: str) -> "White":
@@ -165,9 +181,22 @@ class White:
         """Its distance above the black-body locus, towards green."""
         return xy_to_kelvin(self.xy)[1]
 
+    def row(self) -> dict[str, Any]:
+        """Give it as one plain row, as for a pandas table."""
+        (x, y), (across, down) = self.xy, self.position or (None, None)
+        color = {"kelvin": self.kelvin, "duv": self.duv, "cie_x": x, "cie_y": y, "luminance": float(self.xyz[1])}
+        return {"origin": self.origin, "x": across, "y": down, **color}
+
+    def _repr_html_(self) -> str:
+        return html_table([self.row()])
+
+    def __repr__(self) -> str:
+        return f"<White {self}>"
+
     def spelled(self) -> str:
         """Spell it as a stated white, which balances another frame the same way without a card."""
-        text = _spell(self.xyz) + ("@{:.10g},{:.10g}".format(*self.position) if self.position else "")
+        text = _spell(self.xyz) if self.sensor is None else "sensor:{:.7g},{:.7g},{:.7g}".format(*self.sensor)
+        text += "@{:.10g},{:.10g}".format(*self.position) if self.position else ""
         text += f",{self.radius}" if self.position and self.radius is not None else ""
         return (
             text if np.allclose(self.target, D65 * self.xyz[1], rtol=1e-7, atol=0) else f"{text}={_spell(self.target)}"
@@ -177,6 +206,17 @@ class White:
         place = " at {:.0f},{:.0f}".format(*self.position) if self.position else ""
         x, y = self.xy
         return f"{self.kelvin:.0f} K, Duv {self.duv:+.4f}, xy {x:.4f},{y:.4f} ({self.origin}{place})"
+
+
+class Whites(tuple[White, ...]):
+    """Some whites. A notebook shows them as a table."""
+
+    def rows(self) -> list[dict[str, Any]]:
+        """Give one plain row for each, as `pandas.DataFrame` takes them."""
+        return [{"white": number, **white.row()} for number, white in enumerate(self, 1)]
+
+    def _repr_html_(self) -> str:
+        return html_table(self.rows())
 
 
 def _spell(xyz: Vector) -> str:

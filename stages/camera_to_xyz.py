@@ -10,25 +10,29 @@ from pydantic import Field, PrivateAttr
 
 from rawpipe.color.camera import CameraProfile, settle, srgb_profile
 from rawpipe.color.chromaticity import D65
+from rawpipe.color.saturated import excess_stops, tamed, within_reach
 from rawpipe.compute.arrays import Vector
 from rawpipe.compute.pixels import transform
 from rawpipe.errors import RawpipeError, UsageError, warn
 from rawpipe.frame import Frame, Space
 from rawpipe.light.picking import pick
 from rawpipe.light.request import Asked, WhiteRequest
-from rawpipe.light.sources import FALLBACK_ESTIMATOR, estimated_whites, numbered
+from rawpipe.light.sources import FALLBACK_ESTIMATOR, BeyondTheMatrix, estimated_whites, numbered
 from rawpipe.metadata.dcp import read_dcp
 from rawpipe.reading.profile_folder import find_profile, profile_folder, same_camera
 from rawpipe.reading.raw import Shot
 from rawpipe.stage import Stage, setting
 from rawpipe.stages.balance.base import request_of
 
+_NO_FIT = "the colour matrix and the white do not fit together; supply a --profile FILE.dcp"
+
 
 class CameraToXYZ(Stage):
     """Apply the camera's matrix, with no white balance.
 
     The matrix is chosen for one scene white: the mean of the whites of the balance that follows in the chain, or
-    else the as-shot white. It is scaled so that the as-shot white has luminance 1 where its first channel saturates.
+    else the as-shot white. It is scaled so that the as-shot white has luminance 1 where its first channel saturates;
+    whites that are far from that one set the scale themselves.
     """
 
     takes = Space.CAMERA
@@ -61,22 +65,32 @@ class CameraToXYZ(Stage):
         return found
 
     def run(self, frame: Frame) -> Frame:
-        if frame.shot is None:
+        shot = frame.shot
+        if shot is None:
             raise UsageError("CameraToXYZ needs a frame that came from a raw")
-        profile = self.chosen_profile(frame.shot)
-        resolved = self._request.resolve(frame)
-        white = self._scene_white(frame, resolved.whites, profile, frame.shot.as_shot)
-        matrix = profile.camera_to_xyz(white)
-        luminance = (matrix @ (profile.neutral(D65) if frame.shot.as_shot is None else frame.shot.as_shot))[1]
-        if not (luminance > 0 and np.isfinite(matrix).all() and np.linalg.cond(matrix) < 1e6):
-            raise RawpipeError("the colour matrix and the white do not fit together; supply a --profile FILE.dcp")
+        profile, resolved = self.chosen_profile(shot), self._request.resolve(frame)
+        seen, stated = _lights(frame, resolved.whites, shot.as_shot)
+        scene = _scene_white(profile, seen, stated, as_shot=not resolved.whites and shot.as_shot is not None)
+        white = tamed(scene)
+        matrix, reference = profile.camera_to_xyz(white), shot.as_shot
+        if not (np.isfinite(matrix).all() and np.linalg.cond(matrix) < 1e6):
+            raise RawpipeError(_NO_FIT)
+        if (reached := within_reach(matrix, seen)) is not None:
+            matrix, frame = reached, frame.carrying(BeyondTheMatrix())
+        if reference is None or (matrix @ reference)[1] <= 0:
+            reference = profile.neutral(D65)
+        if not (luminance := (matrix @ reference)[1]) > 0:
+            raise RawpipeError(_NO_FIT)
         matrix = matrix / luminance
-        if frame.shot.as_shot is None:  # Linear values stay tied to D65, but a picture is exposed for its own white.
-            excess = float(np.log2(np.clip((matrix @ profile.neutral(white))[1], 0.1, 10)))
+        in_use = np.vstack([seen, stated @ np.linalg.inv(matrix).T])
+        if resolved.whites and "exposure" not in frame.legacy:
+            matrix = matrix / 2 ** excess_stops(matrix, in_use)
+        if shot.as_shot is None:  # Linear values stay tied to D65, but a picture is exposed for its own white.
+            own = profile.neutral(white) if white is scene else in_use[0] / in_use[0].max()
+            excess = float(np.log2(np.clip((matrix @ own)[1], 0.1, 10)))
             profile = replace(profile, exposure_offset=profile.exposure_offset - excess)
         transform(frame.pixels, matrix)
-        shot = replace(frame.shot, profile=profile)
-        return frame.replace(matrix=matrix, scene_white=white, shot=shot).carrying(resolved)
+        return frame.replace(matrix=matrix, scene_white=white, shot=replace(shot, profile=profile)).carrying(resolved)
 
     def chosen_profile(self, shot: Shot) -> CameraProfile:
         """Give the user's profile, else the raw's own, else sRGB with a warning."""
@@ -91,24 +105,31 @@ class CameraToXYZ(Stage):
             warn("no colour matrix is known for this camera, so colours are taken as sRGB; supply --profile FILE.dcp")
         return shot.profile or srgb_profile("none; sRGB is assumed")
 
-    def _scene_white(
-        self, frame: Frame, asked: Sequence[Asked], profile: CameraProfile, as_shot: Vector | None
-    ) -> Vector:
-        picked, stated = [], []
-        for number, (text, spec) in enumerate(asked, 1):
-            with numbered(number, text):
-                if spec.color:
-                    stated.append(spec.color.xyz())
-                elif spec.place:
-                    picked.append(pick(frame, spec.place))
-        if not asked:
-            if as_shot is not None:
-                return profile.white(as_shot)
-            picked = [white.xyz for white in estimated_whites(frame, FALLBACK_ESTIMATOR, (1, 1))]
-            stated = [] if picked else [D65]
 
-        def mean_seen(white: Vector) -> Vector:
-            whites = np.vstack([np.reshape(picked, (-1, 3)) @ profile.camera_to_xyz(white).T, *stated])
-            return np.asarray((whites / np.maximum(whites[:, 1:2], 1e-9)).mean(axis=0))
+def _lights(frame: Frame, asked: Sequence[Asked], as_shot: Vector | None) -> tuple[Vector, Vector]:
+    """Give the whites in use, each `(n, 3)`: those that the camera saw, in its channels, and those stated as XYZ."""
+    seen, stated = [], []
+    for number, (text, spec) in enumerate(asked, 1):
+        with numbered(number, text):
+            if spec.color:
+                stated.append(spec.color.xyz())
+            elif spec.sensor:
+                seen.append(np.array(spec.sensor))
+            elif spec.place:
+                seen.append(pick(frame, spec.place))
+    if not asked and as_shot is not None:
+        seen = [as_shot]
+    elif not asked:
+        seen = [white.xyz for white in estimated_whites(frame, FALLBACK_ESTIMATOR, (1, 1))]
+    return np.reshape(seen, (-1, 3)), np.reshape(stated if seen or stated else [D65], (-1, 3))
 
-        return settle(mean_seen)
+
+def _scene_white(profile: CameraProfile, seen: Vector, stated: Vector, *, as_shot: bool) -> Vector:
+    if as_shot:
+        return profile.white(seen[0])
+
+    def mean_seen(white: Vector) -> Vector:
+        whites = np.vstack([seen @ profile.camera_to_xyz(tamed(white)).T, stated])
+        return np.asarray((whites / np.maximum(whites[:, 1:2], 1e-9)).mean(axis=0))
+
+    return settle(mean_seen)

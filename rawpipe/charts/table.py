@@ -1,6 +1,7 @@
 """Reads the table of colours out of a CGATS or CSV file, however an instrument or a spreadsheet laid it out."""
 
 import csv
+import itertools
 import re
 import unicodedata
 from dataclasses import dataclass
@@ -17,6 +18,9 @@ _COLOR_FIELDS = {"lab": ("l", "a", "b"), "xyz": ("x", "y", "z"), "xyy": ("xyyx",
 _DELIMITERS = "\t;,| "
 _WAVELENGTH = re.compile(r"(?:spectral|spec|r)?(?:nm)?([3-8]\d\d)(?:nm)?")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,2})?", re.IGNORECASE)
+MAX_ROWS = 10_000
+
+_LINE_WITH_TEXT = re.compile(r"\w.*")
 _SUMMARY = re.compile(r"(grand )?(total|sum|mean|average|count)\b", re.IGNORECASE)
 
 
@@ -53,7 +57,10 @@ class Table:
 
 def read_table(path: Path) -> Table:
     """Find the header that names colour columns, and read the rows below it."""
-    lines = _join_format(_join_quoted(read_text(path).split("\n")))
+    text = read_text(path)
+    if next(itertools.islice(_LINE_WITH_TEXT.finditer(text), MAX_ROWS, None), None):
+        raise RawpipeError(f"{path}: it has more than {MAX_ROWS} rows, the limit for a chart")
+    lines = _join_format(_join_quoted(text.split("\n")))
     for number, line in enumerate(lines[:500]):
         for delimiter in _DELIMITERS:
             fields = [_field(cell) for cell in _split(line, delimiter)]

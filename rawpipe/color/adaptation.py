@@ -5,6 +5,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rawpipe.color.chromaticity import D65
 from rawpipe.compute.arrays import Matrix, Vector
 
 Adaptation: TypeAlias = Literal["bradford", "von-kries", "cat02", "cat16", "xyz", "camera"]
@@ -19,6 +20,16 @@ BASES: dict[str, Matrix] = {
     "xyz": np.eye(3),
 }
 """XYZ to the channels that are scaled, the paper's M_A. That of `camera` comes from the frame."""
+
+
+SATURATED = 0.02
+"""The `evenness` below which a basis would multiply one channel's errors beyond use."""
+
+
+def evenness(white: Vector, basis: Matrix) -> float:
+    """Give a white's weakest channel over its strongest, in a basis where D65 has 1. It is negative beyond reach."""
+    channels = (basis @ white) / (basis @ D65)
+    return float(channels.min() / np.abs(channels).max())
 
 
 def adaptation_gains(source: ArrayLike, target: ArrayLike, basis: Matrix) -> Vector:

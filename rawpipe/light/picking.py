@@ -5,10 +5,13 @@ import numpy as np
 from rawpipe.compute.arrays import Array, Vector
 from rawpipe.errors import RawpipeError
 from rawpipe.frame import Frame, Space
-from rawpipe.whites import Place
+from rawpipe.whites import Place, White
 
 BLACK = 2.0**-11
 """Of the sensor's full scale. A region darker than this in its brightest channel has no colour worth trusting."""
+
+_LIKELY_DUV, _LIKELY_KELVIN = 0.03, (1700, 40_000)  # From a candle to the bluest sky, lights stay within these.
+_SAME_LIGHT = 0.03  # In x and y.
 
 
 def default_radius(size: tuple[int, int]) -> int:
@@ -61,3 +64,10 @@ def pick(frame: Frame, place: Place) -> Vector:
     if not color.max() > max(BLACK, 3 * noise.max()):
         raise RawpipeError("is black or too dark to measure; pick a brighter neutral")
     return np.asarray(matrix @ color)
+
+
+def looks_colored(white: White, as_shot: White | None = None) -> bool:
+    """Say whether a pick has a colour that few lights have, unless the camera took the light for that colour too."""
+    if white.origin != "picked" or (as_shot and np.abs(np.subtract(white.xy, as_shot.xy)).max() < _SAME_LIGHT):
+        return False
+    return abs(white.duv) > _LIKELY_DUV or not _LIKELY_KELVIN[0] < white.kelvin < _LIKELY_KELVIN[1]

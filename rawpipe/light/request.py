@@ -1,12 +1,14 @@
 """The whites that a balance asks for, and where they are in the picture at hand."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from rawpipe.compute.arrays import Matrix
-from rawpipe.frame import Frame
+from rawpipe.compute.arrays import Array, Matrix
+from rawpipe.frame import Frame, Space
+from rawpipe.reading.mask import read_mask
 from rawpipe.reading.raw import Shot
 from rawpipe.whites import Place, WhiteSpec, parse_white, with_place
 
@@ -38,6 +40,19 @@ class Placing(NamedTuple):
         if ((given >= -0.5) & (given < np.array(self.size) - 0.5)).all():
             point = np.clip(point, 0, np.array(size) - 1)
         return Place(round(float(point[0]), 6), round(float(point[1]), 6), place.radius)
+
+    def mask(self, path: Path, frame: Frame) -> Array:
+        """Read a mask of the picture in which positions were given, and move it to the frame's own pixels."""
+        import cv2
+
+        size = np.maximum(np.rint(np.array(self.size) / frame.scale.mean()), 1).astype(int)
+        step = self.size / size
+        to_given = np.array([[step[0], 0, step[0] / 2 - 0.5], [0, step[1], step[1] / 2 - 0.5], [0, 0, 1]])
+        corners = np.array([[0, 0, 1], [1, 0, 1], [0, 1, 1]])
+        moved = frame.to_own((corners @ (self.matrix @ to_given).T)[:, :2])
+        warp, (height, width) = np.linalg.solve(corners, moved).T, frame.pixels.shape[:2]
+        mask = read_mask(path, tuple(size.tolist()))
+        return np.asarray(cv2.warpAffine(mask, warp, (width, height), borderMode=cv2.BORDER_REPLICATE))
 
     def respelled(self, text: str, size: tuple[int, int]) -> str:
         """Spell a white with its place moved."""
@@ -102,6 +117,8 @@ def chart_picks(frame: Frame, *, one_lightness: bool = False) -> list[str]:
     """Spell the neutral patches of the charts that the frame carries, or else of all in the picture, as picks."""
     from rawpipe.charts.whites import chart_whites, neutral_patches
 
+    if frame.matrix is not None and frame.space != Space.CAMERA:  # In saturated light, XYZ has negative values.
+        frame = frame.replace(pixels=frame.pixels @ frame.basis("camera").T.astype(np.float32))
     if charts := frame.carried(Charts):
         placed = [grid.on(frame) for grid in charts.grids]
         patches = neutral_patches(frame.pixels, placed, frame.clipping, any_lightness=not one_lightness)

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,9 +12,9 @@ from rawpipe.compute.arrays import Array, Matrix, Pixels, Vector
 from rawpipe.errors import RawpipeError, warn
 from rawpipe.frame import Frame, Space
 from rawpipe.light.estimators import ESTIMATORS
-from rawpipe.light.picking import BLACK, locate, pick
+from rawpipe.light.picking import BLACK, locate, looks_colored, pick
 from rawpipe.light.request import Asked
-from rawpipe.whites import White
+from rawpipe.whites import White, WhiteSpec
 
 FALLBACK_ESTIMATOR = "shades-of-grey"
 _ESTIMATE_SIZE = 640
@@ -28,17 +29,42 @@ def numbered(number: int, text: str) -> Iterator[None]:
         raise RawpipeError(f"white {number} ({text}) {error}") from None
 
 
+class BeyondTheMatrix:
+    """Marks a frame whose matrix was changed to reach its light, so that a chromaticity would not carry over."""
+
+
 def given_whites(frame: Frame, asked: Sequence[Asked]) -> list[White]:
     """Measure picked whites, and take stated ones, on a frame in XYZ as lit."""
     whites, orientation = [], frame.shot.geometry.orientation if frame.shot else None
     for number, (text, spec) in enumerate(asked, 1):
         with numbered(number, text):
             position = locate(frame, spec.place) if spec.place else None
-            xyz = pick(frame, spec.place) if spec.place and not spec.color else spec.color.xyz() if spec.color else D65
+            xyz = _color(frame, spec)
         target = spec.target.xyz(xyz[1]) if spec.target else D65 * xyz[1]
-        radius = spec.place.radius if spec.place else None
-        whites.append(White(xyz, position, target, "stated" if spec.color else "picked", radius, orientation))
+        origin, radius = "stated" if spec.color or spec.sensor else "picked", spec.place.radius if spec.place else None
+        whites.append(White(xyz, position, target, origin, radius, orientation, _in_sensor(frame, xyz)))
     return whites
+
+
+def _color(frame: Frame, spec: WhiteSpec) -> Vector:
+    if spec.sensor:
+        return np.asarray(np.linalg.solve(frame.basis("camera"), spec.sensor), float)
+    return spec.color.xyz() if spec.color else pick(frame, spec.place) if spec.place else D65
+
+
+def _in_sensor(frame: Frame, xyz: Vector) -> Vector | None:
+    return np.maximum(frame.basis("camera") @ xyz, 1e-6) if frame.carried(BeyondTheMatrix) else None
+
+
+def warn_of_colored_picks(frame: Frame, whites: Sequence[White]) -> None:
+    """Name the picks that are to become neutral, but whose colour is more likely the surface's than the light's."""
+    as_shot = as_shot_white(frame)
+    for white in whites:
+        if white.position and np.allclose(white.target, D65 * white.target[1]) and looks_colored(white, as_shot):
+            warn(
+                "few lights have the colour picked at {:.0f},{:.0f}".format(*white.position)
+                + f" ({white.kelvin:.0f} K, Duv {white.duv:+.3f}); is that surface really neutral?"
+            )
 
 
 def reference_target(number: int, asked: Asked, reference: Frame) -> Vector | None:
@@ -54,7 +80,8 @@ def as_shot_white(frame: Frame) -> White | None:
     """Give the white that the camera recorded, if it did."""
     if frame.shot is None or frame.shot.as_shot is None or frame.matrix is None:
         return None
-    return White.to_neutral(frame.matrix @ frame.shot.as_shot, None, "as shot")
+    xyz = frame.matrix @ frame.shot.as_shot
+    return replace(White.to_neutral(xyz, None, "as shot"), sensor=_in_sensor(frame, xyz))
 
 
 def camera_white(frame: Frame) -> White:

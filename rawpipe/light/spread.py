@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from rawpipe.color.adaptation import BASES, adaptation_gains
 from rawpipe.color.chromaticity import D65
-from rawpipe.compute.arrays import Matrix, Pixels, Vector
+from rawpipe.compute.arrays import Array, Matrix, Pixels, Vector
 from rawpipe.compute.kernels import kernel
 from rawpipe.compute.parallel import band_rows, in_bands
 from rawpipe.errors import UsageError
@@ -33,6 +33,17 @@ def inverse_distance(positions: Vector, gains: Vector, power: float = 1.0) -> Sp
         return blended
 
     return spread
+
+
+def weakened(spread: Spread, base: Vector, share: float | Array) -> Spread:
+    """Go a `share` of the way from three `base` gains to a spread: a number, or a mask from 0 to 255."""
+    start = base.astype(np.float32)[:, None]
+
+    def between(band: Pixels, top: int) -> Pixels:
+        part = share[top : top + len(band), None] / np.float32(255) if isinstance(share, np.ndarray) else share
+        return np.asarray(start + part * (spread(band, top) - start), np.float32)
+
+    return between
 
 
 @kernel("void(f4[:, ::1], f4[:, ::1], f4, i8, f4[:, :, ::1])", common=True)

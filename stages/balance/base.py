@@ -4,29 +4,31 @@ from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Real
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator
 
-from rawpipe.color.adaptation import Adaptation, adaptation_gains, gains_to_matrix
-from rawpipe.compute.arrays import Matrix, Pixels, Vector
+from rawpipe.color.adaptation import SATURATED, Adaptation, adaptation_gains, evenness, gains_to_matrix
+from rawpipe.compute.arrays import Matrix, Vector
 from rawpipe.compute.pixels import transform
-from rawpipe.errors import RawpipeError, UsageError
+from rawpipe.errors import RawpipeError, UsageError, warn
 from rawpipe.frame import Correction, Frame, Space
 from rawpipe.light.request import Asked, WhiteRequest
 from rawpipe.light.sources import (
+    BeyondTheMatrix,
     camera_white,
     estimated_whites,
     given_whites,
     mean_white,
     reference_target,
+    warn_of_colored_picks,
 )
-from rawpipe.light.spread import Spread, apply_spread
+from rawpipe.light.spread import Spread, apply_spread, weakened
 from rawpipe.loader import load_like
 from rawpipe.reading.mask import read_mask
 from rawpipe.stage import Many, Stage, setting
-from rawpipe.whites import White, parse_white
+from rawpipe.whites import MAX_WHITES, White, parse_white
 
 
 def _spelled(value: Any) -> str:
@@ -40,6 +42,8 @@ def _spelled(value: Any) -> str:
 
 def _listed(value: Any) -> Any:
     """Let a lone `(x, y[, radius])` stand for a list of one."""
+    if isinstance(value, list | tuple) and len(value) > MAX_WHITES:
+        raise ValueError(f"{len(value)} whites are above the limit of {MAX_WHITES}")
     lone = isinstance(value, list | tuple) and value and all(isinstance(part, Real) for part in value)
     return [value] if lone else value
 
@@ -83,7 +87,20 @@ class Balance(Stage):
 
     def whites(self, frame: Frame) -> list[White]:
         """Measure the picked whites and resolve the stated ones, refusing any that cannot be used."""
-        return given_whites(frame, replace(self.white_request(), texts=self.white).resolve(frame).whites)
+        whites = given_whites(frame, replace(self.white_request(), texts=self.white).resolve(frame).whites)
+        warn_of_colored_picks(frame, whites)
+        return whites
+
+    def suited(self, frame: Frame, whites: Sequence[White]) -> Self:
+        """Give this stage, with the camera's channels as its adaptation if a white is too saturated for its own."""
+        if frame.matrix is None or self.adaptation == "camera":
+            return self
+        own, camera = (min(evenness(w.xyz, frame.basis(name)) for w in whites) for name in (self.adaptation, "camera"))
+        usable = own > 0 if "exposure" in frame.legacy else own >= SATURATED
+        if (usable or camera < 2 * own or camera <= 0) and not frame.carried(BeyondTheMatrix):
+            return self
+        warn(f"the light is too saturated for the {self.adaptation} adaptation; scaling the camera's channels instead")
+        return self.model_copy(update={"adaptation": "camera"})
 
     def gains(self, frame: Frame, whites: list[White]) -> Vector:
         """Give each white's three gains in the adaptation's channels, `(n, 3)`."""
@@ -97,7 +114,8 @@ class Balance(Stage):
 
     def balanced(self, frame: Frame, white: White) -> Frame:
         """Apply one white to the whole frame, in place."""
-        basis, gains = frame.basis(self.adaptation), self.gains(frame, [white])[0]
+        stage = self.suited(frame, [white])
+        basis, gains = frame.basis(stage.adaptation), stage.gains(frame, [white])[0]
         transform(frame.pixels, gains_to_matrix(gains, basis))
         return frame.replace(whites=(white,), correction=Correction(gains.astype(np.float32)[None, None], basis))
 
@@ -109,6 +127,8 @@ def request_of(stages: Sequence[Stage]) -> WhiteRequest:
 
 class BalanceFromWhites(Balance):
     """The base of the methods that need whites, from whatever source."""
+
+    picks_are_neutral: ClassVar[bool] = True
 
     chart_whites: bool = setting(False, "find ColorChecker charts and use their neutral patches as whites")
     estimate: Literal["grey-world", "max-rgb", "shades-of-grey", "grey-edge", "pca"] | None = setting(
@@ -133,6 +153,8 @@ class BalanceFromWhites(Balance):
         whites = given_whites(frame, asked)
         if self.reference:
             whites = _aimed_at(self.as_shot(frame, self.reference), whites, asked)
+        elif self.picks_are_neutral:
+            warn_of_colored_picks(frame, whites[: len(self.white)])
         if self.estimate:
             columns, rows = map(int, (self.grid or self._default_grid()).split("x"))
             whites += estimated_whites(frame, self.estimate, (columns, rows))
@@ -173,13 +195,33 @@ def _evened(whites: list[White], asked: Sequence[Asked]) -> list[White]:
     return [replace(white, target=white.target * luminance / white.target[1]) for white in whites]
 
 
-class SpatialBalance(Balance):
+class MaskedBalance(Balance):
+    """The base of the methods that a mask can hold back."""
+
+    mask: Path | None = setting(
+        None,
+        "a grey picture of the frame: white areas get the correction, black ones the mean of the whites, or with one "
+        "white the balance as shot",
+        metavar="IMAGE",
+    )
+
+    def applied(self, frame: Frame, whites: list[White], spread: Spread) -> Frame:
+        """Apply a spread of gains in place, where the mask lets it."""
+        if self.mask:
+            alone = len(whites) == 1 and isinstance(self, BalanceFromWhites) and "mask" not in frame.legacy
+            base = self.gains(frame, [camera_white(frame) if alone else mean_white(whites)])[0]
+            placing = self.white_request().placing(frame)
+            mask = placing.mask(self.mask, frame) if placing else read_mask(self.mask, frame.pixels.shape[1::-1])
+            spread = weakened(spread, base, mask)
+        basis: Matrix = frame.basis(self.adaptation)
+        correction = Correction(apply_spread(frame.pixels, spread, basis), basis)
+        return frame.replace(whites=tuple(whites), correction=correction)
+
+
+class SpatialBalance(MaskedBalance):
     """The base of the methods whose white varies over the picture. They implement `spread`."""
 
     strength: float = setting(1.0, "from one white (0) to full correction (1)", metavar="S", ge=0, le=1)
-    mask: Path | None = setting(
-        None, "a grey picture of the frame: white areas get the correction, black ones only one white", metavar="IMAGE"
-    )
 
     def spread(self, frame: Frame, whites: list[White], gains: Vector) -> Spread:
         """Give the function that yields each band's gains. It is called from several threads."""
@@ -194,22 +236,11 @@ class SpatialBalance(Balance):
 
     def run(self, frame: Frame) -> Frame:
         whites = self.whites(frame)
-        spread = self.spread(frame, whites, self.gains(frame, whites))
-        if self.strength < 1 or self.mask:
-            spread = self._weakened(frame, spread, self.gains(frame, [mean_white(whites)])[0])
-        basis: Matrix = frame.basis(self.adaptation)
-        correction = Correction(apply_spread(frame.pixels, spread, basis), basis)
-        return frame.replace(whites=tuple(whites), correction=correction)
-
-    def _weakened(self, frame: Frame, spread: Spread, one_white: Vector) -> Spread:
-        mask = read_mask(self.mask, frame.pixels.shape[1::-1]) if self.mask else None
-        base = one_white.astype(np.float32)[:, None]
-
-        def weakened(band: Pixels, top: int) -> Pixels:
-            share = 1 if mask is None else mask[top : top + len(band), None] / np.float32(255)
-            return np.asarray(base + self.strength * share * (spread(band, top) - base), np.float32)
-
-        return weakened
+        stage = self.suited(frame, whites)
+        spread = stage.spread(frame, whites, stage.gains(frame, whites))
+        if self.strength < 1:
+            spread = weakened(spread, stage.gains(frame, [mean_white(whites)])[0], self.strength)
+        return stage.applied(frame, whites, spread)
 
 
 class SpatialBalanceFromWhites(SpatialBalance, BalanceFromWhites):

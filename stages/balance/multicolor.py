@@ -16,6 +16,8 @@ class MultiColorBalance(BalanceFromWhites):
     It has no adaptation, and needs three clearly different colours. Whites alone make it rank deficient.
     """
 
+    picks_are_neutral = False
+
     def run(self, frame: Frame) -> Frame:
         whites = self.whites(frame)
         sources, targets = np.array([white.xyz for white in whites]), np.array([white.target for white in whites])

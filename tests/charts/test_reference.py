@@ -125,3 +125,9 @@ def test_refusals_name_the_cause(load, text, message):
 def test_unknown_edition():
     with pytest.raises(UsageError, match="digital-sg"):
         load_chart("spyder")
+
+
+def test_too_many_rows_are_refused(tmp_path):
+    (tmp_path / "chart.csv").write_text("L,a,b\n" + "50,0,0\n" * 10_001)
+    with pytest.raises(RawpipeError, match="more than 10000 rows"):
+        load_chart(tmp_path / "chart.csv")

@@ -21,7 +21,7 @@ def atomic_write(path: Path) -> Iterator[BinaryIO]:
     partial = path.with_name(f"{_partial_prefix(path)}{os.getpid()}-{os.urandom(3).hex()}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with partial.open("xb") as file:
+        with partial.open("x+b") as file:
             yield file
         partial.replace(path)
     except OSError as error:

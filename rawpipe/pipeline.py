@@ -5,7 +5,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from rawpipe.chain import Chain
 from rawpipe.errors import UsageError
 from rawpipe.frame import Frame
 from rawpipe.light.light_map import light_map
@@ -67,4 +66,4 @@ def save_light_map(frame: Frame, output: PathLike, *, overwrite: bool = False) -
     check_light_map(path)
     render = Render(tone="none", exposure=-1, linear=format_of(path) == "exr")
     light = light_map(frame, (frame.pixels.shape[1], frame.pixels.shape[0]))
-    Chain(render, Encode(output=path, overwrite=overwrite, compress=True)).run(light)
+    Encode(output=path, overwrite=overwrite, compress=True, strip_exif=True)(render(light).replace(shot=frame.shot))

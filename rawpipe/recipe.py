@@ -52,6 +52,9 @@ class Recipe:
     ['--white=3200K', '--adaptation=cat16']
     """
 
+    source: Path | None = None
+    """The file that it was loaded from, until it is changed."""
+
     def __init__(self, **settings: Any) -> None:
         method = None if settings.get("wb") is None else checked("wb", settings["wb"])
         self._settings = {key: checked(key, value, method) for key, value in settings.items() if value is not None}
@@ -66,9 +69,11 @@ class Recipe:
             path = names[path.stem.lower()]
         file = read_recipe_file(path)
         try:
-            return cls(**migrated(file) | {key: _with_paths(file, key) for key in file.settings})
+            recipe = cls(**migrated(file) | {key: _with_paths(file, key) for key in file.settings})
         except SettingError as error:
             raise file.refusal(error.key, str(error)) from None
+        recipe.source = path
+        return recipe
 
     @property
     def settings(self) -> Mapping[str, Any]:

@@ -1,0 +1,17 @@
+"""What Exif says about how two frames' exposures compare."""
+
+import math
+
+from rawpipe.metadata.exif import EXPOSURE_TIME, F_NUMBER, ISO, Exif
+
+
+def stated_ratio(second: Exif, first: Exif) -> float | None:
+    """Say how many times brighter steady light is in the second frame. A setting that either lacks counts as equal."""
+    ratio = 1.0
+    for tag, power in ((EXPOSURE_TIME, 1), (F_NUMBER, -2), (ISO, 1)):
+        theirs, ours = second.number(tag), first.number(tag)
+        if theirs and ours and 0 < theirs < math.inf and 0 < ours < math.inf:
+            ratio *= (theirs / ours) ** power
+        elif tag == EXPOSURE_TIME:
+            return None
+    return ratio

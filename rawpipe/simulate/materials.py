@@ -27,7 +27,7 @@ _LINEAR = {
     for name, codes in _PALETTES.items()
 }
 _OUTDOORS = np.array([[0.5, 0.68, 1.0], [0.95, 0.97, 1.0], [0.2, 0.3, 0.1]])
-_ONE_COLOR = ("plain", "wood", "planks", "weave", "tiles", "bricks", "marble")
+ONE_COLOR = ("plain", "wood", "planks", "weave", "tiles", "bricks", "marble")
 _METRES = {"plain": 1.5, "planks": 1.6, "tiles": 1.4, "bricks": 1.0, "painting": 0.9, "label": 0.25, "garden": 7.0}
 
 # For each role: its gloss, how creased it is, and its choices of palette and pattern. Repeats make a choice likelier.
@@ -78,7 +78,7 @@ def draw_material(random: Random, role: str, choice: str | None = None) -> Mater
     colors = np.array([_LINEAR[name][random.integers(len(_LINEAR[name]))] for name in palettes])
     if palette not in ("white", "grey", "pale"):
         colors *= np.exp(random.normal(0, 0.06, (3, 3)))
-    if pattern in _ONE_COLOR:  # More of the same pigment is darker and also deeper in colour.
+    if pattern in ONE_COLOR:  # More of the same pigment is darker and also deeper in colour.
         colors[1] = 0.75 * colors[0] ** (1.25 if palette == "wood" else 1.08)
         colors[2] = colors[2].mean()
     texture = PATTERNS.index(pattern) * VARIANTS + int(random.integers(VARIANTS))

@@ -113,7 +113,7 @@ class Radiance:
         for emitter in self._layout.emitters:
             sides, axis = emitter.sides.astype(np.float32), emitter.axis.astype(np.float32)
             area = 4 * float(np.prod(np.linalg.norm(sides, axis=1)))
-            count = samples * (4 if area > 0.2 and samples > 1 else 1)
+            count = 2 * samples**2 if area > 0.2 else samples
             for square in _evenly(shape, count):
                 rays = emitter.center.astype(np.float32) + (2 * square - 1) @ sides - points
                 distance = np.sqrt(_dot(rays, rays))
@@ -191,7 +191,7 @@ def _spread(values: Array, known: Array, wanted: Array, top: int, step: int, rea
                         turned += (known[j, i, 3 + k] - wanted[y, x, 3 + k]) ** 2
                     unlike = 1 + (off_plane / wanted[y, x, 6]) ** 2 + 12 * turned
                     weight = np.float32((reach + 0.3 - abs(j - row)) * (reach + 0.3 - abs(i - column)) / unlike**3)
-                    total += weight
+                    total += float(weight)
                     for k in range(out.shape[2]):
                         out[y, x, k] += weight * values[j, i, k]
             for k in range(out.shape[2]):

@@ -53,7 +53,8 @@ def pigment(name: str) -> Vector:
 
 
 @cache
-def _training_surfaces() -> Vector:
+def measured_surfaces() -> Vector:
+    """Give 190 reflectances of real things, `(n, wavelengths)`."""
     return _sampled(colour.characterisation.read_training_data_rawtoaces_v1())
 
 
@@ -63,7 +64,7 @@ def chart_surfaces(chart: Chart) -> Vector:
     Each starts as the most similar measured surface, and changes in the way that real surfaces most often differ.
     """
     measured = np.vstack([*map(_sampled, colour.SDS_COLOURCHECKERS["BabelColor Average"].values()), grey(0.5)])
-    measured = np.vstack([measured, _training_surfaces()])
+    measured = np.vstack([measured, measured_surfaces()])
     to_xyz = OBSERVER * illuminant("D50")
     known = measured @ to_xyz.T
     unlike = np.linalg.norm((chart.xyz / chart.xyz[:, 1:2])[:, None] ** 0.5 - (known / known[:, 1:2]) ** 0.5, axis=-1)
@@ -85,7 +86,7 @@ def camera_profile() -> CameraProfile:
 
 def _color_matrix(light: Vector) -> Matrix:
     """Fit XYZ to camera RGB on 190 measured surfaces, with the light itself mapped exactly."""
-    stimuli = _training_surfaces() * light
+    stimuli = measured_surfaces() * light
     stimuli = np.vstack([stimuli / np.sqrt(stimuli @ OBSERVER[1])[:, None], 1e4 * light])
     matrix = np.linalg.lstsq(stimuli @ SENSITIVITIES.T, stimuli @ OBSERVER.T)[0].T
     return np.asarray(np.linalg.inv(matrix) / (SENSITIVITIES @ light).max())

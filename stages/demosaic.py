@@ -1,10 +1,12 @@
 """Raw file to camera RGB."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
+from pydantic import PrivateAttr
 
 from rawpipe.color.camera import CameraProfile, srgb_profile
 from rawpipe.color.chromaticity import D65
@@ -13,13 +15,21 @@ from rawpipe.compute.arrays import Matrix
 from rawpipe.compute.pixels import resize
 from rawpipe.errors import RawpipeError, warn
 from rawpipe.frame import Frame, Legacy, Space
+from rawpipe.light.prebalancing import whites_ahead
+from rawpipe.light.request import WhiteRequest
 from rawpipe.loader import load_like
 from rawpipe.reading.raw import Sensor, Shot
 from rawpipe.sensor.assemble import Assembly
 from rawpipe.sensor.calibration import Exposures, dark_frame, flat_field
 from rawpipe.sensor.clipping import saturation_level
 from rawpipe.sensor.interpolate import Algorithm
+from rawpipe.sensor.native import gains_on_the_mosaic, is_bayer
+from rawpipe.sensor.prebalance import prebalance
 from rawpipe.stage import Many, Stage, setting
+from rawpipe.stages.balance.auto import Auto
+from rawpipe.stages.balance.base import BalanceFromWhites, request_of
+
+_DEGREES = {0: 1, 90: 6, 180: 3, 270: 8}
 
 
 class Demosaic(Stage):
@@ -32,45 +42,90 @@ class Demosaic(Stage):
     gives = Space.CAMERA
     help_group = "decoding"
 
-    demosaic: Algorithm = setting("ahd", "LibRaw's demosaicing algorithm")
+    demosaic: Algorithm = setting("ahd", "one of LibRaw's algorithms, or our own, which is finer and quicker")
+    orientation: Literal[1, 2, 3, 4, 5, 6, 7, 8, 0, 90, 180, 270] | None = setting(
+        None,
+        "turn the sensor's picture clockwise by 0, 90, 180 or 270 degrees, or as Exif orientation 1 to 8 says, "
+        "whatever the file records",
+        metavar="TURN",
+    )
     half_size: bool = setting(False, "make one pixel of each 2x2 block, which is quicker")
     white_level: float | None = setting(None, "the raw value at which the sensor saturates", metavar="N", gt=0)
     dark: Many[Path] = setting((), "a dark frame to subtract; several are averaged", metavar="RAW")
     flat: Many[Path] = setting((), "a shot of an even surface; several are averaged", metavar="RAW")
     flat_mode: Literal["full", "color"] = setting("full", "let the flat correct brightness and colour, or colour only")
     legacy: Many[Legacy] = setting((), "a behaviour of format version 1 to keep, as its files do", metavar="NAME")
+    _request: WhiteRequest = PrivateAttr(WhiteRequest())
+    _estimator: str | None = PrivateAttr(None)
+
+    def linked(self, later: Sequence[Stage]) -> Self:
+        stage = self.model_copy()
+        stage._request = request_of(later)
+        for each in later:
+            if isinstance(each, Auto | BalanceFromWhites):
+                stage._estimator = "auto" if isinstance(each, Auto) else each.estimate
+        return stage
 
     def run(self, frame: Frame) -> Frame:
         assert frame.shot and frame.sensor
-        shot, sensor = frame.shot, self._calibrated(frame, frame.shot, frame.sensor)
+        shot = self._turned(frame.shot.keeping(self.legacy))
+        sensor = self._calibrated(frame, shot, frame.sensor)
+        frame = frame.replace(shot=shot, full_size=shot.geometry.size, legacy=self.legacy)
         if sensor.skipped_opcodes:
             warn(f"skipped DNG opcodes: {', '.join(sensor.skipped_opcodes)}")
-        profile = shot.profile or srgb_profile("")
-        if sensor.colors == 4 and shot.profile is None:
-            raise RawpipeError("a four-colour sensor needs a colour matrix, and the file has none; convert it to DNG")
-        neutral = profile.neutral(D65) if shot.as_shot is None else shot.as_shot
-
-        samples = sensor.unpack()
-        if sensor.black.min() > 0 and samples[:2].all() and not samples[-2:].any():
-            warn("the last rows are blank, below even the black level; the file may not have been copied whole")
-        pixels, clipping = Assembly(
-            sensor,
-            samples,
-            shot.geometry,
-            neutral,
-            profile.xyz_to_camera(D65),
-            self.demosaic,
-            self.half_size,
-            saturation_level(sensor, samples, neutral, search=self.white_level is None),
-            dark_frame(_exposures(frame, self.dark, "dark"), shot) if self.dark else None,
-            _projection(profile) if sensor.colors == 4 else None,
-        ).run()
+        pixels, clipping = self._assembly(frame, shot, sensor).run()
         if shot.geometry.pixel_aspect != 1:
             width, height = (side // 2 if self.half_size else side for side in frame.size)
             pixels = resize(pixels, (width, height))
             clipping = None if clipping is None else resize(clipping, (width, height))
-        shot = _with_three_channels(shot, sensor)
-        return frame.replace(pixels=pixels, clipping=clipping, shot=shot, sensor=None, legacy=self.legacy)
+        return frame.replace(pixels=pixels, clipping=clipping, shot=_with_three_channels(shot, sensor), sensor=None)
+
+    def _assembly(self, frame: Frame, shot: Shot, sensor: Sensor) -> Assembly:
+        profile = shot.profile or srgb_profile("")
+        if sensor.colors == 4 and shot.profile is None:
+            raise RawpipeError("a four-colour sensor needs a colour matrix, and the file has none; convert it to DNG")
+        neutral = profile.neutral(D65) if shot.as_shot is None else shot.as_shot
+        algorithm = self._algorithm(sensor)
+
+        samples = sensor.unpack()
+        if sensor.black.min() > 0 and samples[:2].all() and not samples[-2:].any():
+            warn("the last rows are blank, below even the black level; the file may not have been copied whole")
+        search = self.white_level is None and not shot.developed
+        assembly = Assembly(
+            gains_on_the_mosaic(sensor) if algorithm == "native" else sensor,
+            samples,
+            shot.geometry,
+            neutral,
+            profile.xyz_to_camera(D65),
+            algorithm,
+            self.half_size,
+            None if shot.developed and sensor.floating else saturation_level(sensor, samples, neutral, search=search),
+            dark_frame(_exposures(frame, self.dark, "dark"), shot) if self.dark else None,
+            _projection(profile) if sensor.colors == 4 else None,
+        )
+        # The native algorithm measures the light for itself, at each place.
+        by_libraw = sensor.pattern is not None and algorithm != "native" and not assembly.binned
+        if by_libraw and sensor.colors == 3 and "prebalance" not in self.legacy:
+            whites = whites_ahead(frame, assembly, profile, self._request, self._estimator)
+            assembly.neutral = prebalance(neutral, whites)
+        return assembly
+
+    def _algorithm(self, sensor: Sensor) -> Algorithm:
+        if self.demosaic != "native" or is_bayer(sensor.pattern):
+            return self.demosaic
+        if sensor.pattern is not None:
+            warn(f"the native demosaic is for Bayer sensors; LibRaw's is used for this one ({sensor.kind})")
+        return "ahd"
+
+    def _turned(self, shot: Shot) -> Shot:
+        if self.orientation is None:
+            return shot
+        orientation, former = _DEGREES.get(self.orientation, self.orientation), shot.former_geometry
+        return replace(
+            shot,
+            geometry=replace(shot.geometry, orientation=orientation),
+            former_geometry=former and replace(former, orientation=orientation),
+        )
 
     def _calibrated(self, frame: Frame, shot: Shot, sensor: Sensor) -> Sensor:
         if self.white_level is not None:
@@ -78,7 +133,8 @@ class Demosaic(Stage):
                 raise RawpipeError(f"--white-level must be above the black level, {sensor.black.max():g}")
             sensor = replace(sensor, white=np.full_like(sensor.white, self.white_level))
         if self.flat:
-            flat = flat_field(_exposures(frame, self.flat, "flat"), shot, sensor, brightness=self.flat_mode == "full")
+            flats, brightness = _exposures(frame, self.flat, "flat"), self.flat_mode == "full"
+            flat = flat_field(flats, shot, sensor, brightness=brightness, mean_color="flat" in self.legacy)
             sensor = replace(sensor, opcodes_after_demosaic=[*sensor.opcodes_after_demosaic, flat])
         return sensor
 

@@ -10,6 +10,7 @@ from rawpipe.compute.kernels import kernel
 from rawpipe.compute.parallel import in_bands
 from rawpipe.compute.pixels import block_max, block_mean
 from rawpipe.reading.raw import Geometry, Sensor, as_stored
+from rawpipe.sensor import native
 from rawpipe.sensor.clipping import clipping_map
 from rawpipe.sensor.interpolate import PEDESTAL, Algorithm, band_height, interpolate, reach
 from rawpipe.sensor.levels import bin_mosaic, normalise
@@ -43,30 +44,65 @@ class Assembly:
         in_bands(self._band, height, math.ceil(height / bands))
         return self.pixels, None if self.saturation is None else self.clipping
 
+    @property
+    def binned(self) -> bool:
+        """Whether each pixel is one tile of the mosaic, so that nothing is interpolated."""
+        pattern = self.sensor.pattern
+        return (
+            self.half_size
+            and pattern is not None
+            and pattern.shape == (2, 2)
+            and not self.sensor.opcodes_after_demosaic
+        )
+
+    def normalised(self, rows: slice) -> Pixels:
+        """Give some rows of samples, from 0 at black to 1 at the white level."""
+        return normalise(self.sensor, self.samples, rows)
+
+    def correct(self, band: Pixels, rows: slice) -> None:
+        """Subtract the dark from normalised rows, and apply the opcodes that come before demosaicing."""
+        if self.dark is not None:
+            band -= self.dark[rows]
+        for opcode in self.sensor.opcodes_before_demosaic:
+            opcode.apply(band, rows.start, self.sensor.shape[0])
+
+    def _rows_for(self, top: int, bottom: int) -> slice:
+        """Widen a band by the rows that its own depend on."""
+        pattern, height = self.sensor.pattern, self.sensor.shape[0]
+        if self.algorithm == "native" and not self.binned:
+            cell = native.CELL
+            return slice(
+                max(0, top - native.REACH) // cell * cell, min(height, -(-(bottom + native.REACH) // cell) * cell)
+            )
+        margin = 0 if pattern is None else reach(self.algorithm, pattern)
+        return slice(max(0, top - margin), min(height, bottom + margin))
+
     def _band(self, out_rows: slice) -> None:
         sensor, crop, step = self.sensor, self.geometry, 2 if self.half_size else 1
         top, bottom = crop.top + out_rows.start * step, crop.top + out_rows.stop * step
-        margin = 0 if sensor.pattern is None else reach(self.algorithm, sensor.pattern)
-        rows = slice(max(0, top - margin), min(sensor.shape[0], bottom + margin))
+        rows = self._rows_for(top, bottom)
         inner = slice(top - rows.start, bottom - rows.start), slice(crop.left, crop.left + crop.width // step * step)
         pattern = None if sensor.pattern is None else np.roll(sensor.pattern, -rows.start, axis=0)
 
-        band = normalise(sensor, self.samples, rows)
+        band = self.normalised(rows)
         if self.saturation is not None and (levels := clipping_map(band, pattern, self.saturation)) is not None:
             target = as_stored(self.clipping, crop.orientation)[out_rows]
             _place_nonzero(block_max(levels[inner], 2) if self.half_size else levels[inner], target)
-        if self.dark is not None:
-            band -= self.dark[rows]
-        for opcode in sensor.opcodes_before_demosaic:
-            opcode.apply(band, rows.start, sensor.shape[0])
+        self.correct(band, rows)
 
         target = as_stored(self.pixels, crop.orientation)[out_rows]
-        bayer = pattern is not None and pattern.shape == (2, 2)
-        if self.half_size and pattern is not None and bayer and not sensor.opcodes_after_demosaic:
+        if pattern is not None and self.binned:
             tile = np.roll(pattern, (-inner[0].start, -inner[1].start), axis=(0, 1))
             target[...] = self._three_channels(bin_mosaic(band[inner][..., 0], tile))
             return
-        if pattern is not None:
+        if pattern is not None and self.algorithm == "native":
+            mosaic = band[..., 0]
+            if not sensor.opcodes_after_demosaic and sensor.gain == 1:
+                native.demosaic(mosaic, pattern, self.neutral, (inner[0].start, crop.left), target)
+                return
+            band = np.empty((*mosaic.shape, 3), np.float32)
+            native.demosaic(mosaic, pattern, self.neutral, (0, 0), band)
+        elif pattern is not None:
             codes, scale = interpolate(band[..., 0], pattern, self.neutral, self.matrix, self.algorithm)
             if sensor.colors == 3 and not self.half_size and not sensor.opcodes_after_demosaic:
                 _place(codes[inner], (scale * sensor.gain).astype(np.float32), target)

@@ -62,17 +62,34 @@ def dark_frame(darks: Exposures, shot: Shot) -> Pixels:
     return dark
 
 
-def flat_field(flats: Exposures, shot: Shot, sensor: Sensor, *, brightness: bool) -> GainMap:
-    """Give the gains that make the flats even. Each channel's gain is 1 where the flat has its mean."""
+def flat_field(flats: Exposures, shot: Shot, sensor: Sensor, *, brightness: bool, mean_color: bool) -> GainMap:
+    """Give the gains that make the flats even, at their mean brightness.
+
+    The centre keeps its colour, since the camera's white and matrix hold there, unless all is to take the `mean_color`.
+    """
     light, shots = _mean_flat(flats)
     _compare(shots, shot, "flat", _FLAT_SETTINGS)
     gains = light.mean(axis=(0, 1)) / light
+    if not mean_color and sensor.colors > 1:
+        gains = _at_tile_centres(gains, sensor)
+        centre = gains[(len(gains) - 1) // 2 : len(gains) // 2 + 1, (gains.shape[1] - 1) // 2 : gains.shape[1] // 2 + 1]
+        gains *= centre[..., 1].mean() / centre.mean(axis=(0, 1))
     if not brightness:
         gains /= gains[..., 1:2] if sensor.colors > 1 else gains.copy()
     # Cells have their values at their centres, so the grid is extended by one cell to reach the edges.
     spacing = 1 / len(gains), 1 / gains.shape[1]
     padded = np.exp(np.pad(np.log(gains), ((1, 1), (1, 1), (0, 0)), "reflect", reflect_type="odd"))
     return GainMap(Area(), padded.astype(np.float32), spacing, (-spacing[0] / 2, -spacing[1] / 2))
+
+
+def _at_tile_centres(gains: Array, sensor: Sensor) -> Array:
+    """Red and blue were read half a pixel off their tile's centre, which would tint a steep fall-off."""
+    if sensor.pattern is None or gains.shape[2] != sensor.colors:
+        return gains
+    sites = [np.argwhere(sensor.pattern == color).mean(axis=0) for color in range(sensor.colors)]
+    cells = (np.array(sites) - (np.array(sensor.pattern.shape) - 1) / 2) * gains.shape[:2] / sensor.shape
+    down, across = np.gradient(gains, axis=(0, 1))
+    return np.asarray(gains - down * cells[:, 0] - across * cells[:, 1])
 
 
 @functools.lru_cache(maxsize=1)

@@ -13,6 +13,7 @@ NEAR = 248
 _MARGIN = 0.995  # Saturated samples scatter by a few counts.
 _LOWEST_PLATEAU = 0.45  # A white level may be a whole bit too high.
 _PILE = 0.98  # Old sensors saturate unevenly, over as much as 2%.
+_OVERSHOOT = 0.03  # Resampling and lossy compression leave clipped floats this far around white.
 _PROBE_ROWS = 512
 _HOT_PIXELS = 5  # In the probe, this many may lie above a plateau.
 
@@ -25,8 +26,8 @@ def saturation_level(sensor: Sensor, samples: Array, neutral: Vector, *, search:
     """
     black = float(sensor.black.max())
     peak = (float(samples.max()) - black) / (float(sensor.white.min()) - black)
-    if sensor.floating and peak > 1.001:  # Float data may hold real values above white.
-        return None
+    if sensor.floating and peak > 1 + _OVERSHOOT:  # Float data may hold real values above white.
+        return _MARGIN if _piles_up_at_white(samples, black, float(sensor.white.min())) else None
     declared = _MARGIN if peak >= _MARGIN else None
     if not (search and peak > _LOWEST_PLATEAU and sensor.colors > 1):
         return declared
@@ -34,6 +35,14 @@ def saturation_level(sensor: Sensor, samples: Array, neutral: Vector, *, search:
     if declared and np.count_nonzero(samples[:: 1 + len(samples) // _PROBE_ROWS] >= level) > 4 * _HOT_PIXELS:
         return declared
     return _plateau(_probe(sensor, samples), neutral) or declared
+
+
+def _piles_up_at_white(samples: Array, black: float, white: float) -> bool:
+    """Tell clipped samples with a few strays above them from a picture whose values go on through white."""
+    from_lower, from_near, beyond = (
+        np.count_nonzero(samples > black + (1 + steps * _OVERSHOOT) * (white - black)) for steps in (-3, -1, 1)
+    )
+    return bool(from_near - beyond > max(2 * (from_lower - from_near), beyond))
 
 
 def _probe(sensor: Sensor, samples: Array) -> Pixels:

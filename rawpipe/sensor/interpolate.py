@@ -17,7 +17,8 @@ from rawpipe.compute.arrays import Array, Matrix, Pixels, Vector
 from rawpipe.sensor.levels import tile_rows
 from rawpipe.writing.dng import dng_bytes
 
-Algorithm: TypeAlias = Literal["ahd", "linear", "vng", "ppg", "dcb", "dht", "aahd"]
+Algorithm: TypeAlias = Literal["ahd", "native", "linear", "vng", "ppg", "dcb", "dht", "aahd"]
+"""All but `native` are LibRaw's."""
 
 PEDESTAL = 1024
 """LibRaw works in unsigned integers. Lifting the samples keeps noise below black."""

@@ -32,7 +32,21 @@ def test_a_second_flat_comes_out_even_with_no_dust_or_tint(tmp_path, raw, orient
     even = blocks(develop(raw, flat=flats, linear=True).pixels)
     assert np.abs(even / even.mean(axis=(0, 1)) - 1).max() < 0.01
     before = blocks(develop(raw, linear=True).pixels)
-    assert np.allclose(even.mean(axis=(0, 1)), before.mean(axis=(0, 1)), rtol=0.005)
+    assert angle(even.mean(axis=(0, 1)), before[9:11, 14:16].mean(axis=(0, 1))) < 0.1
+    assert even[..., 1].mean() == pytest.approx(before[..., 1].mean(), rel=0.005)
+
+
+def test_an_earlier_recipe_keeps_the_mean_colour(tmp_path, raw):
+    shoot(tmp_path / "flat.dng", 0.5, 1)
+    (tmp_path / "old.toml").write_text('version = 1\nflat = "flat.dng"\n')
+    even, before = (develop(raw, recipe=recipe, linear=True).pixels for recipe in (tmp_path / "old.toml", None))
+    assert np.allclose(blocks(even).mean(axis=(0, 1)), blocks(before).mean(axis=(0, 1)), rtol=0.005)
+
+
+def test_the_native_demosaic_takes_the_same_dark_and_flat(tmp_path, raw):
+    files = {"flat": shoot(tmp_path / "flat.dng", 0.5, 1), "dark": write_dng(tmp_path / "dark.dng", 0.02 * SHADING)}
+    ours, libraws = (blocks(develop(raw, demosaic=name, linear=True, **files).pixels) for name in ("native", "ahd"))
+    assert np.allclose(ours, libraws, rtol=0.003)
 
 
 def test_colour_only_keeps_the_fall_off(tmp_path, raw):
@@ -78,3 +92,11 @@ def test_an_unfit_frame_is_refused(tmp_path, raw, role, rgb, cause):
 def test_other_settings_warn(tmp_path, ours, theirs, said):
     with pytest.warns(RawpipeWarning, match=said):
         develop(shoot(tmp_path / "a.dng", 0.4, 0, tags=[ours]), flat=shoot(tmp_path / "b.dng", 0.5, 1, tags=[theirs]))
+
+
+@pytest.mark.parametrize("mode", ["full", "color"])
+def test_tinted_corners_join_a_neutral_centre(data, mode):
+    raw, flat = (data / "faults" / f"tinted_corners{name}.dng" for name in ("", "_flat"))
+    pixels = develop(raw, flat=flat, flat_mode=mode, linear=True).pixels
+    assert angle(pixels[len(pixels) // 2, pixels.shape[1] // 2], [1, 1, 1]) < 0.05
+    assert angle(pixels[8:-8, 8:-8], [1, 1, 1]).max() < 0.2

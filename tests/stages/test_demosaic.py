@@ -13,8 +13,9 @@ def camera_rgb(raw, **settings):
     return Chain(Demosaic(**settings)).run(raw).pixels
 
 
-@pytest.mark.parametrize("algorithm", ["ahd", "linear", "vng", "ppg", "dcb", "dht", "aahd"])
+@pytest.mark.parametrize("algorithm", ["ahd", "native", "linear", "vng", "ppg", "dcb", "dht", "aahd"])
 @pytest.mark.parametrize("pattern", [[[0, 1], [1, 2]], [[1, 2], [0, 1]], X_TRANS])
+@pytest.mark.filterwarnings("ignore:the native demosaic is for Bayer")
 def test_a_smooth_scene_comes_back(tmp_path, algorithm, pattern):
     raw = write_dng(tmp_path / "a.dng", two_lights(), pattern=np.array(pattern))
     limit = 0.005 if algorithm == "vng" and pattern is X_TRANS else 0.003
@@ -36,7 +37,7 @@ def test_bands_match_libraw_on_the_whole_picture(tmp_path):
 
 @pytest.mark.parametrize(
     ("algorithm", "colors"),
-    [(name, 3) for name in ("ahd", "linear", "vng", "ppg", "dcb", "dht", "aahd")] + [("ahd", 4)],
+    [(name, 3) for name in ("ahd", "native", "linear", "vng", "ppg", "dcb", "dht", "aahd")] + [("ahd", 4)],
 )
 def test_threads_do_not_change_the_result(tmp_path, algorithm, colors):
     options = (
@@ -121,3 +122,19 @@ def test_four_colours_give_the_same_xyz(tmp_path):
     options = {"pattern": np.array([[0, 1], [3, 2]]), "matrix": matrix, "tags": [(50710, "B", 4, (0, 1, 2, 3))]}
     raw = write_dng(tmp_path / "a.dng", xyz @ matrix.T, **options)
     assert angle(develop(raw, space="xyz", linear=True).pixels, xyz)[8:-8, 8:-8].max() < 0.2
+
+
+@pytest.mark.parametrize(("given", "tag"), [*((n, n) for n in range(1, 9)), (0, 1), (90, 6), (180, 3), (270, 8)])
+def test_a_forced_orientation_replaces_the_files(tmp_path, given, tag):
+    rgb = np.random.default_rng(0).uniform(0.1, 0.4, (64, 96, 3))
+    tagged = write_dng(tmp_path / "a.dng", rgb, tags=[(274, "H", 1, tag)])
+    flipped = write_dng(tmp_path / "b.dng", rgb, tags=[(274, "H", 1, 8)])
+    assert np.array_equal(camera_rgb(flipped, orientation=given), camera_rgb(tagged))
+
+
+def test_the_orientation_flag_turns_clockwise_and_refuses_other_angles(cli, wall, tmp_path):
+    assert cli("develop", wall, "--orientation", "90", "-o", tmp_path / "a.png").code == 0
+    assert np.array_equal(Image.open(tmp_path / "a.png"), develop(wall).to_image().rotate(-90, expand=True))
+    code, _, error = cli("develop", wall, "--orientation", "45", "-o", tmp_path / "b.png")
+    assert (code, error.count("\n")) == (2, 1)
+    assert "270" in error

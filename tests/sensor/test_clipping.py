@@ -1,0 +1,30 @@
+import numpy as np
+import pytest
+
+from rawpipe import develop
+from support import CAMERA, D65, mosaic, write_dng
+
+
+def floats(path, rgb):
+    return write_dng(path, rgb, samples=mosaic(rgb).astype(np.float32), black=0, white=1)
+
+
+def ramp(peak):
+    return np.tile(np.linspace(0.05, peak, 128)[:, None] * (CAMERA @ D65), (64, 1, 1))
+
+
+@pytest.mark.parametrize("stray", [1.0, 1.01, 1.2, 30.0])
+def test_a_float_sample_above_white_leaves_a_clipped_lamp_neutral(tmp_path, stray):
+    rgb = np.minimum(ramp(5), 1)
+    rgb[40, 120] = stray
+    lamp = develop(floats(tmp_path / "a.dng", rgb), exposure=-2, linear=True).pixels[8:24, 110:120]
+    assert np.ptp(lamp, axis=2).max() < 0.01 * lamp.mean()
+
+
+def test_floats_that_go_on_through_white_are_not_clipped(tmp_path):
+    assert develop(floats(tmp_path / "a.dng", ramp(5))).clipping is None
+
+
+def test_the_overshooting_lamp_is_neutral(data):
+    picture = np.asarray(develop(data / "faults/float_overshoot.dng", exposure=-1).to_image())
+    assert np.ptp(picture[48, 72]) <= 1

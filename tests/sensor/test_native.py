@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+
+from rawpipe import Chain, RawpipeWarning
+from rawpipe.reading.raw import upright
+from rawpipe.stages import Demosaic
+from support import CAMERA, D65, LAMP, X_TRANS, mosaic, two_lights, write_dng
+
+PATTERNS = [[[0, 1], [1, 2]], [[2, 1], [1, 0]], [[1, 0], [2, 1]], [[1, 2], [0, 1]]]
+
+
+def camera_rgb(raw, demosaic="native", **settings):
+    return Chain(Demosaic(demosaic=demosaic, **settings)).run(raw).pixels
+
+
+@pytest.mark.parametrize("pattern", PATTERNS)
+def test_samples_are_kept_and_crops_tiles_and_turns_change_nothing(tmp_path, pattern):
+    pattern, rgb = np.array(pattern), np.random.default_rng(0).uniform(-0.02, 0.9, (421, 351, 3))
+    whole = camera_rgb(write_dng(tmp_path / "a.dng", rgb, pattern=pattern))
+    assert np.abs(mosaic(whole, pattern) - mosaic(rgb, pattern)).max() < 4e-5
+    for orientation in range(1, 9):
+        left, top = orientation, orientation // 2
+        tags = [(50719, "I", 2, (left, top)), (50720, "I", 2, (320, 403)), (274, "H", 1, orientation)]
+        part = camera_rgb(write_dng(tmp_path / "a.dng", rgb, pattern=pattern, tags=tags))
+        assert np.allclose(part, upright(whole[top : top + 403, left : left + 320], orientation), atol=1e-4)
+
+
+@pytest.mark.parametrize("shape", [(2, 2), (3, 9), (7, 200), (33, 5)])
+def test_an_even_colour_is_even_to_the_edges_at_any_size(tmp_path, shape):
+    rgb = np.tile([0.5, 0.2, 0.01], (*shape, 1))
+    assert np.abs(camera_rgb(write_dng(tmp_path / "a.dng", rgb)) - rgb).max() < 1e-4
+
+
+def test_noise_below_black_averages_to_zero(tmp_path):
+    pixels = camera_rgb(write_dng(tmp_path / "a.dng", np.random.default_rng(0).normal(0, 0.005, (256, 256, 3))))
+    assert pixels.min() < -0.01
+    assert np.abs(pixels.mean(axis=(0, 1))).max() < 1e-4
+
+
+@pytest.mark.parametrize("light", [CAMERA @ D65, CAMERA @ LAMP, np.array([0.2, 0.5, 1.0])])
+def test_a_zone_plate_under_any_light_beats_ahd_under_the_right_one(tmp_path, light):
+    y, x = np.indices((200, 200)) - 100
+    grey = 0.3 + 0.25 * np.cos((x * x + y * y) / 110)
+    errors = []
+    for name, neutral in (("native", "daylight"), ("ahd", light)):
+        rgb = camera_rgb(write_dng(tmp_path / "a.dng", grey[..., None] * light, neutral=neutral), name) / light
+        errors.append([(rgb[..., ::2] - rgb[..., 1:2])[8:-8, 8:-8].std(), (rgb[..., 1] - grey)[8:-8, 8:-8].std()])
+    assert np.less(*errors).all()
+
+
+@pytest.mark.parametrize("scenes", ["close-ups", "one-light"])
+def test_photographs_gain_a_decibel_on_ahd(tmp_path, data, scenes):
+    gains = []
+    for path in sorted((data / "scenes" / scenes).glob("*.npz")):
+        with np.load(path) as scene:
+            truth = scene["image"] / 65535
+            raw = write_dng(tmp_path / "a.dng", truth, neutral=scene["as_shot"], black=0, white=65535)
+        ahd, ours = (np.mean((camera_rgb(raw, name).clip(0) ** 0.5 - truth**0.5) ** 2) for name in ("ahd", "native"))
+        gains.append(10 * np.log10(ahd / ours))
+    assert np.mean(gains) > 1
+
+
+def test_another_mosaic_goes_to_libraw_with_a_notice(tmp_path):
+    raw = write_dng(tmp_path / "a.dng", two_lights(), pattern=X_TRANS)
+    with pytest.warns(RawpipeWarning, match="for Bayer sensors.*X-Trans"):
+        assert np.array_equal(camera_rgb(raw), camera_rgb(raw, "ahd"))
+
+
+def test_a_linear_file_needs_no_notice(tmp_path, recwarn):
+    assert np.allclose(camera_rgb(write_dng(tmp_path / "a.dng", two_lights(), pattern=None)), two_lights(), atol=1e-4)
+    assert not recwarn

@@ -14,7 +14,7 @@ from typing import BinaryIO, NamedTuple
 import xxhash
 
 from rawpipe.metadata.identity import photo_id
-from rawpipe.writing.atomic import atomic_write
+from rawpipe.writing.atomic import atomic_write, written_by_us
 
 _NOTHING = "0" * 16
 BLANK_SEAL = f"rawpipe-seal-1:{_NOTHING}:{_NOTHING}"
@@ -57,6 +57,21 @@ def intact(path: Path) -> bool:
     with path.open("rb") as file:
         found = _find(file)
         return found is not None and found[1].checksum == _checksum(file, found[0])
+
+
+def sidecar_path(output: Path) -> Path:
+    """Name a picture's sidecar."""
+    return output.with_name(output.name + ".toml")
+
+
+def retire_sidecar(picture: Path) -> None:
+    """Remove the sidecar of a picture that has just been replaced, unless the new one is the same to the byte."""
+    sidecar = sidecar_path(picture)
+    with contextlib.suppress(OSError):
+        if sidecar.is_file() and written_by_us(sidecar) and b"\n[record" in (text := sidecar.read_bytes()):
+            seal = read_seal(picture)
+            if seal is None or seal.checksum.encode() not in text:
+                sidecar.unlink()
 
 
 def _find(file: BinaryIO) -> tuple[int, Seal] | None:

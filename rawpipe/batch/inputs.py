@@ -1,0 +1,101 @@
+"""From the files, folders and patterns that a user names to the photographs in them."""
+
+import functools
+import glob
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from rawpipe.errors import warn
+from rawpipe.reading.raw import PICTURE_SUFFIXES, RAW_SUFFIXES
+from rawpipe.reading.reader import is_own_export
+from rawpipe.writing.atomic import written_by_us
+from rawpipe.writing.seal import sidecar_path
+
+
+class Found(NamedTuple):
+    """A photograph, and its name below the folder in which it was found."""
+
+    path: Path
+    name: Path
+    in_folder: bool = False
+
+
+def expand(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
+    """Expand `*.CR2`, which cmd and PowerShell leave to the program. A pattern that matches nothing stays as it is."""
+    return [match for path in map(Path, paths) for match in _matches(path) or [path]]
+
+
+def _matches(path: Path) -> list[Path]:
+    if os.path.lexists(path) or not {"*", "?"} & set(str(path)):
+        return []
+    pattern = str(path).replace("[", "[[]")  # Brackets are common in folders' names, and no wildcard on Windows.
+    return sorted(map(Path, glob.glob(pattern)))  # noqa: PTH207  (Path.glob takes hidden files too.)
+
+
+def is_picture(path: Path) -> bool:
+    """Say whether a file is named like a developed picture."""
+    return path.suffix.lower() in PICTURE_SUFFIXES
+
+
+def find_inputs(
+    paths: Sequence[Path], *, recursive: bool = False, pictures: bool = False, results: bool = False
+) -> Iterator[Found]:
+    """Give each photograph once. Folders give raws, and `pictures` and rawpipe's own `results` only if asked."""
+    seen: set[str] = set()
+    stems = {path.with_suffix("") for path in paths if path.suffix.lower() in RAW_SUFFIXES}
+    for path in paths:
+        found: Iterable[Found] = [Found(path, Path(path.name))]
+        if os.path.isdir(path):  # noqa: PTH112
+            files = _walk(path, RAW_SUFFIXES | PICTURE_SUFFIXES if pictures else RAW_SUFFIXES, recursive)
+            found = (Found(file, file.relative_to(path), True) for file in files if results or not is_result(file))
+        elif len(paths) > 1 and os.path.exists(path) and (why := _stray(path, paths, set() if pictures else stems)):  # noqa: PTH110
+            warn(f"passing over {path}, {why}")
+            continue
+        for each in found:
+            if (whole := os.path.realpath(each.path)) not in seen:
+                seen.add(whole)
+                yield each
+
+
+def _stray(path: Path, named: Sequence[Path], raw_stems: set[Path]) -> str | None:
+    """Say why a file that a pattern such as `card/*` has caught is not meant."""
+    if not is_picture(path) and path.suffix.lower() not in RAW_SUFFIXES:
+        return "which is not named like a raw or a picture"
+    if is_picture(path) and path.with_suffix("") in raw_stems:
+        return "which lies beside its raw; --pictures takes it too"
+    if is_result(path):
+        for other in named:
+            derived = path.name.startswith((f"{other.stem}.", f"{other.stem}-")) and other.parent == path.parent
+            if derived and other.suffix.lower() in RAW_SUFFIXES | PICTURE_SUFFIXES and not is_result(other):
+                return f"which rawpipe made from {other.name}"
+    return None
+
+
+def _walk(top: Path, suffixes: frozenset[str], recursive: bool) -> Iterator[Path]:
+    """Hidden files are passed over: macOS leaves a `._a.CR2` beside each raw on a card."""
+    for folder, folders, names in os.walk(top, onerror=lambda e: warn(f"cannot read {e.filename}: {e.strerror}")):
+        folders[:] = sorted(name for name in folders if recursive and not name.startswith("."))
+        for name in sorted(names):
+            if not name.startswith(".") and Path(name).suffix.lower() in suffixes:
+                yield Path(folder, name)
+
+
+def is_result(path: Path) -> bool:
+    """Say whether rawpipe developed a file from another, even if it was edited since."""
+    if not is_picture(path) and path.suffix.lower() != ".dng":
+        return False
+    try:
+        status = path.stat()
+    except OSError:
+        return False
+    return _made_by_us(path.absolute(), status.st_size, status.st_mtime_ns)
+
+
+@functools.lru_cache(maxsize=20_000)
+def _made_by_us(path: Path, *stamps: int) -> bool:
+    """A watched folder is asked again and again."""
+    if not is_picture(path):
+        return is_own_export(path)
+    return path.is_file() and (written_by_us(path) or written_by_us(sidecar_path(path)))

@@ -1,0 +1,52 @@
+"""Choosing between the lens corrections that a file asks for and Lensfun's, so that none is made twice."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from rawpipe.errors import warn
+from rawpipe.finish.dng_lens import opcode_steps
+from rawpipe.finish.lensfun import NoProfile, lensfun_steps
+from rawpipe.finish.optics import Optics, Step, Vignetting, Warp
+from rawpipe.finish.shading import Shading
+from rawpipe.frame import Frame
+from rawpipe.reading.raw import Shot
+
+
+def corrected(frame: Frame, lens: str, *, opcodes: bool, evened: bool) -> Frame:
+    """Correct camera RGB in place, for `auto`, `none` or a named lens. `evened` light has no vignetting left."""
+    shot, shading = frame.shot, frame.carried(Shading) or Shading()
+    if shot is None:
+        return frame
+    own = list(opcode_steps(shot.lens_opcodes, shot.geometry)) if opcodes else []
+    if lens.lower() == "auto":  # The file knows its lens best, and Lensfun adds what the file leaves out.
+        added = _without(_from_lensfun(shot, None, quietly=bool(own)), *map(type, own))
+        added = _without(added, Vignetting) if shading.from_file else added
+    else:
+        added = [] if lens.lower() == "none" else _from_lensfun(shot, lens)
+        own = _without(own, *map(type, added))
+    if opcodes or added:
+        frame = frame.replace(shot=replace(shot, lens_opcodes=()))
+    # Lensfun's vignetting is that of the picture as the lens drew it, so it goes ahead of any warp.
+    steps = [*_without(added, Warp), *own, *_without(added, Vignetting)]
+    if not (steps := _without(steps, Vignetting) if evened else steps):
+        return frame
+    optics = Optics.of(steps, frame.size)
+    optics.apply(frame.pixels)
+    if optics.gain:
+        frame = frame.carrying(replace(shading, gains=(*shading.gains, optics.gain)))
+    return frame.carrying(optics.distortion) if optics.distortion else frame
+
+
+def _from_lensfun(shot: Shot, name: str | None, *, quietly: bool = False) -> list[Step]:
+    try:
+        if name is None and shot.developed:
+            raise NoProfile("a developed picture may have been corrected or cropped already; give --lens NAME")
+        return lensfun_steps(shot, name)
+    except NoProfile as reason:
+        if not quietly:
+            warn(f"no lens profile was applied: {reason}")
+        return []
+
+
+def _without(steps: Sequence[Step], *kinds: type) -> list[Step]:
+    return [step for step in steps if not isinstance(step, kinds)]

@@ -1,0 +1,70 @@
+"""Cropping, straightening and undoing a lens's distortion, in one resampling."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import AfterValidator
+
+from rawpipe.compute.arrays import Array, Vector
+from rawpipe.finish.framing import Distortion, Framing, checked_crop
+from rawpipe.finish.mesh import Mesh, nodes
+from rawpipe.finish.views import Nested, Whole, whole_size
+from rawpipe.frame import Frame, Space
+from rawpipe.stage import Stage, setting
+
+
+class Crop(Stage):
+    """Undo the distortion that `LensCorrection` found, turn the picture, and crop it.
+
+    The frame's `view` then says where the positions of whites, masks and charts have gone.
+    """
+
+    takes = Space.XYZ_D65
+    gives = Space.XYZ_D65
+    chain_order = 400
+    help_group = "crop and size"
+
+    crop: Annotated[str, AfterValidator(checked_crop)] | None = setting(
+        None,
+        "keep this box of the corrected and rotated picture, in pixels or with %; or the middle, in a shape like 3:2",
+        metavar="LEFT,TOP,WIDTH,HEIGHT",
+    )
+    rotate: float = setting(0.0, "turn clockwise, and trim the empty corners", metavar="DEGREES", ge=-180, le=180)
+
+    @classmethod
+    def asked_by(cls, frame: Frame) -> bool:
+        return frame.carried(Distortion) is not None
+
+    def run(self, frame: Frame) -> Frame:
+        distortion = frame.carried(Distortion)
+        framing = Framing.of(frame.size, self.crop or "none", self.rotate, distortion.source if distortion else None)
+        if not distortion and not self.rotate and framing.size == frame.size:
+            return frame
+        width, height = (max(1, round(side)) for side in framing.size / frame.scale[:: -1 if self._sideways else 1])
+        sources = (framing.backward(nodes(framing.size)) + 0.5) / frame.scale - 0.5
+        if distortion or self.rotate % 90:
+            from rawpipe.finish.resample import resample, resample_levels
+
+            mesh = Mesh(sources.astype(np.float32), framing.size)
+            pixels = resample(frame.pixels, mesh, (width, height))
+            clipping = None if frame.clipping is None else resample_levels(frame.clipping, mesh, (width, height))
+        else:
+            corner = sources.min(axis=(0, 1)) + 0.5
+            pixels = self._cut(frame.pixels, corner, (width, height))
+            clipping = None if frame.clipping is None else self._cut(frame.clipping, corner, (width, height))
+        return frame.replace(
+            pixels=pixels,
+            clipping=clipping,
+            full_size=framing.size,
+            view=Nested(frame.view, framing) if frame.view else framing,
+            cargo={kind: finding for kind, finding in frame.cargo.items() if kind is not Distortion},
+        ).carrying(Whole(whole_size(frame)))
+
+    @property
+    def _sideways(self) -> bool:
+        return 45 < abs(self.rotate) < 135
+
+    def _cut(self, values: Array, corner: Vector, size: tuple[int, int]) -> Array:
+        width, height = size[:: -1 if self._sideways else 1]
+        left, top = np.clip(np.rint(corner), 0, np.subtract(values.shape[1::-1], (width, height))).astype(int)
+        return np.ascontiguousarray(np.rot90(values[top : top + height, left : left + width], -round(self.rotate / 90)))

@@ -11,12 +11,14 @@ from rawpipe.compute.parallel import band_rows, in_bands
 from rawpipe.frame import Frame, Space
 from rawpipe.sensor.clipping import CLIPPED, NEAR
 from rawpipe.stage import Stage, setting
+from rawpipe.stages.warmth import Warmth
 
 
 class Highlights(Stage):
     """Raise clipped channels to fit the others, and fade to neutral as the last one clips.
 
-    It runs after the balance, since only then is it known what neutral is at each pixel.
+    It runs after the balance, since only then is it known what neutral is at each pixel. A developed picture
+    has had its highlights mended, so they are changed no further than the balance has tinted them.
     """
 
     takes = Space.XYZ_D65
@@ -34,21 +36,36 @@ class Highlights(Stage):
         if self.highlights == "neutral" and clipping is not None and frame.matrix is not None:
             to_xyz = frame.matrix * np.linalg.solve(frame.matrix, D65)
             matrices = np.array([np.linalg.inv(to_xyz), to_xyz], np.float32)
+            reach = _tinting(frame, matrices[0]) if frame.shot and frame.shot.developed else np.inf
             in_bands(
-                lambda rows: _mend(pixels[rows].reshape(-1, 3), clipping[rows].reshape(-1, 3), matrices),
+                lambda rows: _mend(pixels[rows].reshape(-1, 3), clipping[rows].reshape(-1, 3), matrices, reach),
                 len(pixels),
                 band_rows(pixels.shape[1]),
             )
         return frame
 
 
-@kernel("void(f4[:, ::1], u1[:, ::1], f4[:, :, ::1])", common=True)
-def _mend(xyz: Pixels, clipping: Array, matrices: Pixels) -> None:
+def _tinting(frame: Frame, to_rgb: Pixels) -> float:
+    """Give the largest share by which the chain has pulled the channels of a picture's white apart."""
+    white = D65[None]
+    if correction := frame.correction:
+        white = (correction.gains.reshape(-1, 3) * (correction.basis @ D65)) @ np.linalg.inv(correction.basis).T
+    elif frame.whites:
+        return np.inf
+    for stage in frame.history:
+        white = white @ stage.matrix().T if isinstance(stage, Warmth) else white
+    channels = to_rgb @ white.T
+    return float(1 - (channels.min(axis=0) / channels.max(axis=0)).min())
+
+
+@kernel("void(f4[:, ::1], u1[:, ::1], f4[:, :, ::1], f4)", common=True)
+def _mend(xyz: Pixels, clipping: Array, matrices: Pixels, reach: float) -> None:
     def ramp(value: float, start: float, end: float) -> float:
         t = min(max((value - start) / (end - start), 0.0), 1.0)
         return t * t * (3 - 2 * t)
 
-    rgb = np.empty(3, np.float32)  # The camera's channels, scaled so that neutral is equal in all three.
+    # The camera's channels, scaled so that neutral is equal in all three.
+    rgb, given = np.empty(3, np.float32), np.empty(3, np.float32)
     for n in range(len(xyz)):
         if max(clipping[n, 0], clipping[n, 1], clipping[n, 2]) < NEAR:
             continue
@@ -61,6 +78,7 @@ def _mend(xyz: Pixels, clipping: Array, matrices: Pixels) -> None:
             high, middle = middle, high
         for c in range(3):
             rgb[c] = matrices[0, c, 0] * xyz[n, 0] + matrices[0, c, 1] * xyz[n, 1] + matrices[0, c, 2] * xyz[n, 2]
+            given[c] = rgb[c]
 
         # Each weight rises before its channel clips, so that no edge shows where it does.
         first = ramp(clipping[n, high], NEAR - 1, CLIPPED)
@@ -73,5 +91,9 @@ def _mend(xyz: Pixels, clipping: Array, matrices: Pixels) -> None:
         peak = max(rgb[0], rgb[1], rgb[2])
         for c in range(3):
             rgb[c] += fade * (peak - rgb[c])
+        raised = max(rgb[0] - given[0], rgb[1] - given[1], rgb[2] - given[2])
+        if peak > 0 and raised > reach * peak:
+            for c in range(3):
+                rgb[c] = given[c] + (rgb[c] - given[c]) * reach * peak / raised
         for c in range(3):
             xyz[n, c] = matrices[1, c, 0] * rgb[0] + matrices[1, c, 1] * rgb[1] + matrices[1, c, 2] * rgb[2]

@@ -7,7 +7,7 @@ import numpy as np
 from rawpipe.color.chromaticity import D65
 from rawpipe.color.hue_sat import apply_hue_sat_map
 from rawpipe.color.spaces import SPACES, ColorSpace, SpaceName
-from rawpipe.color.tone import WORKING_SPACE, Curve, apply_curve, fitted_curve, standard_curve
+from rawpipe.color.tone import STANDARD_GREY, WORKING_SPACE, Curve, apply_curve, fitted_curve, standard_curve
 from rawpipe.compute.arrays import Array
 from rawpipe.compute.pixels import resize, transform
 from rawpipe.errors import warn
@@ -31,7 +31,8 @@ class Render(Stage):
     space: SpaceName = setting("srgb", "the output colour space")
     linear: bool = setting(False, "scene-linear values: no tone curve, transfer curve or baseline exposure")
     tone: Literal["standard", "camera", "none"] | None = setting(
-        None, "a camera-like curve (the default unless --linear), one fitted to the embedded JPEG, or colorimetric"
+        None,
+        "a camera-like curve (a raw's default, unless --linear), one fitted to the embedded JPEG, or colorimetric",
     )
     exposure: float = setting(0.0, "brighten by this many stops", metavar="EV", ge=-20, le=20)
     size: int | None = setting(None, "shrink so that the longer side has this many pixels", metavar="PIXELS", ge=1)
@@ -45,9 +46,7 @@ class Render(Stage):
                 apply_hue_sat_map(frame.pixels, table, profile.srgb_encoded_map)
 
         space = _camera_space(frame) if self.space == "camera" else SPACES[self.space]
-        tone = self.tone or ("none" if self.linear else "standard")
-        scene_linear = self.linear and tone == "none"
-        baseline = 0.0 if scene_linear or frame.shot is None else frame.shot.baseline(tone_curve=tone != "none")
+        tone, baseline = self._tone(frame), self._baseline(frame)
         gain = 2 ** (self.exposure + baseline)
         if tone == "none":
             transform(frame.pixels, space.from_xyz * gain)
@@ -59,6 +58,17 @@ class Render(Stage):
             if toned is not space:
                 transform(frame.pixels, space.from_xyz @ toned.to_xyz)
         return frame.replace(encoding=space.linear() if self.linear else space)
+
+    def mid_grey(self, frame: Frame) -> float:
+        """Give the luminance in a frame that comes out as 18% grey."""
+        return (0.18 if self._tone(frame) == "none" else STANDARD_GREY) / 2 ** (self.exposure + self._baseline(frame))
+
+    def _tone(self, frame: Frame) -> str:
+        return self.tone or ("none" if self.linear or (frame.shot and frame.shot.developed) else "standard")
+
+    def _baseline(self, frame: Frame) -> float:
+        curved = self._tone(frame) != "none"
+        return frame.shot.baseline(tone_curve=curved) if frame.shot and (curved or not self.linear) else 0.0
 
     def _resized(self, frame: Frame) -> Frame:
         if self.size is None or self.size >= max(frame.pixels.shape[:2]):

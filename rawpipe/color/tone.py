@@ -15,6 +15,9 @@ Curve = Callable[[Array], Array]
 WORKING_SPACE = SPACES["prophoto"]
 """The curve reads a pixel's extremes here, so that a picture looks the same in every output space."""
 
+STANDARD_GREY = 0.093
+"""What the standard curve turns into 0.18."""
+
 _TABLE_TOP = 4.0
 _TABLE_SIZE = 4096
 _GAMUT_KNEE = 0.9  # Saturation in the output space above which colours are eased in.

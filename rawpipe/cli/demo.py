@@ -1,4 +1,4 @@
-"""Simulate a raw of a scene under a lamp and a window, develop it in several ways, and show the errors."""
+"""Simulate raws of a still life and a room under lamps and a window, develop them, and show the errors."""
 
 import argparse
 import shlex
@@ -13,19 +13,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    report("simulating a scene under a 2900 K lamp and 7500 K daylight")
+    report("simulating a still life and a room under 2900 K lamps and daylight")
     from rawpipe.simulate.demo import run_demo
 
-    demo = run_demo(args.output, overwrite=args.overwrite)
+    demo, room = run_demo(args.output, overwrite=args.overwrite)
     say(f"{'Mean angular error':<20}{'picture':>8}{'chart':>8}")
     for result in demo.results:
         say(f"{result.title:<20}{result.picture_error:>7.1f}°{result.chart_error:>7.1f}°")
+    for result in room.results:
+        say(f"{'Room, ' + result.title.lower():<20}{result.picture_error:>7.1f}°")
 
     raw, whites = str(demo.raw), [word for white in demo.whites for word in ("--white", white)]
     say("")
-    say(f"Open {demo.sheet} to see them side by side. Then try:")
+    say(f"Open {demo.sheet} and {room.sheet} to see them side by side. Then try:")
     for command in (
         ["pick", raw],
+        ["pick", str(room.raw)],
         ["develop", raw, "-o", str(args.output / "auto.jpg"), "--wb", "auto"],
         ["compare", raw, "-o", str(args.output / "report.html"), *whites],
     ):

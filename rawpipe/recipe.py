@@ -27,6 +27,7 @@ from rawpipe.writing.atomic import check_output, write_bytes
 S = TypeVar("S", bound=Stage)
 
 _SOURCES_OF_WHITES = ("chart_whites", "estimate", "grid", "reference", "even_brightness")
+_OF_ONE_VIEW = ("bracket",)
 
 
 def built_in_recipes() -> dict[str, Path]:
@@ -165,8 +166,8 @@ class Recipe:
 
     def with_whites(self, whites: Sequence[White]) -> "Recipe":
         """State the whites that this recipe found, as chromaticities at places on the sensor, for other frames."""
-        method = self.method
-        if whites and not getattr(self.balance(), "uses_whites", True):
+        method, balance = self.method, self.balance()
+        if whites and (getattr(balance, "needs", ()) or not getattr(balance, "uses_whites", True)):
             method = "single" if len(whites) == 1 else "guided"
         if "white" not in declared(registry.balance_class(method)):
             return self
@@ -189,9 +190,9 @@ class Recipe:
         return Recipe(white=[placing.respelled(text, shot.geometry.size) for text in given("white", ())]).over(self)
 
     def _without_sources(self, method: str) -> "Recipe":
-        """Drop the settings that say where this recipe's whites come from, and those that only its method has."""
+        """Drop the settings that say where the whites come from, and those that only this view or method has."""
         unused = {*declared(registry.balance_class(self.method))} - {*declared(registry.balance_class(method))}
-        return self.replace(**dict.fromkeys(unused.union(_SOURCES_OF_WHITES) & self._settings.keys()))
+        return self.replace(**dict.fromkeys(unused.union(_SOURCES_OF_WHITES, _OF_ONE_VIEW) & self._settings.keys()))
 
     def files(self) -> list[Path]:
         """List the files that the settings name."""

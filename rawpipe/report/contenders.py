@@ -23,6 +23,7 @@ _TITLES = {
     "svwb": "SVWB",
     "guided": "Guided",
     "auto": "Auto",
+    "flash": "Flash",
 }
 
 
@@ -56,8 +57,13 @@ class Contender:
 
 
 def chosen_methods(recipe: Recipe, names: Sequence[str] | None) -> list[str]:
-    """Order the named methods, or else all that are installed but `none`. As shot and the recipe's own always join."""
-    methods = set(registry.balance_methods()) - {"none"} if names is None else set(map(registry.balance_name, names))
+    """Order the named methods, or else all that can run but `none`. As shot and the recipe's own always join."""
+    able = {
+        name
+        for name, stage in registry.balance_methods().items()
+        if all(map(recipe.settings.get, getattr(stage, "needs", ())))
+    }
+    methods = able - {"none"} if names is None else set(map(registry.balance_name, names))
     methods |= {"camera", recipe.settings.get("wb", "camera")}
     return [name for name in _TITLES if name in methods] + sorted(methods - set(_TITLES))
 

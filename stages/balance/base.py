@@ -60,6 +60,8 @@ class Balance(Stage):
     """False for a method that has no use for `white`, so that a recipe says so and keeps them from it."""
     implied_by: ClassVar[tuple[str, ...]] = ()
     """The settings that choose this method when `wb` is not given."""
+    needs: ClassVar[tuple[str, ...]] = ()
+    """The second files of the same view without which it cannot run, and `compare` passes over it."""
     help_group = "white balance"
 
     white: Annotated[Many[Annotated[str, BeforeValidator(_spelled)]], BeforeValidator(_listed)] = setting(

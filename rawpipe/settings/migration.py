@@ -19,10 +19,9 @@ from rawpipe.settings.recipe_file import RecipeFile
 
 _REASONS: dict[Legacy, set[str]] = {
     "positions": {"white", "mask"},
-    "prebalance": {"white", "chart_whites"},
     "flat": {"flat"},
 }
-"""What a recipe keeps, and the settings for which it does. A sidecar stands for one picture, and keeps all."""
+"""What a recipe keeps beside the pre-balance, and for which settings. A sidecar is one picture, and keeps all."""
 
 
 def migrated(file: RecipeFile) -> dict[str, Any]:
@@ -31,7 +30,7 @@ def migrated(file: RecipeFile) -> dict[str, Any]:
         return {}
     if not file.record:
         kept = tuple(name for name, keys in _REASONS.items() if any(file.settings.get(key) for key in keys))
-        return {"legacy": kept} if kept else {}
+        return {"legacy": tuple(sorted(("prebalance", *kept)))}
     if (method := str(file.settings.get("wb")).lower()) in ("guided", "auto"):
         warn(f"{file.path}: the {method} method has changed since this sidecar was written, so the picture will differ")
     return {"legacy": get_args(Legacy)}

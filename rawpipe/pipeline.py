@@ -14,6 +14,7 @@ from rawpipe.stage import Stage
 from rawpipe.stages.encode import Encode, format_of
 from rawpipe.stages.render import Render
 from rawpipe.writing.atomic import check_output
+from rawpipe.writing.seal import retire_sidecar, sidecar_path
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -36,7 +37,15 @@ def develop(
     chosen = recipe_for(target, recipe, settings).completed()
     if target:
         check_output(target, inputs=[Path(raw), *chosen.files()], overwrite=overwrite)
-    return chosen.chain(target, overwrite=overwrite).run(raw, on_stage=on_stage)
+    frame = chosen.chain(target, overwrite=overwrite).run(raw, on_stage=on_stage)
+    if target and (settings or not _replays(recipe, target)):
+        retire_sidecar(target)
+    return frame
+
+
+def _replays(recipe: Recipe | PathLike | None, output: Path) -> bool:
+    source = recipe.source if isinstance(recipe, Recipe) else recipe
+    return source is not None and os.path.realpath(source) == os.path.realpath(sidecar_path(output))
 
 
 def recipe_for(output: Path | None, recipe: Recipe | PathLike | None, settings: dict[str, Any]) -> Recipe:

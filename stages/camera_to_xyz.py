@@ -94,6 +94,10 @@ class CameraToXYZ(Stage):
 
     def chosen_profile(self, shot: Shot) -> CameraProfile:
         """Give the user's profile, else the raw's own, else sRGB with a warning."""
+        if shot.developed and shot.profile:
+            if isinstance(self.profile, Path):
+                warn("profile is ignored: a developed picture has its colours already")
+            return shot.profile
         if path := self.profile_file(lambda: shot.camera):
             profile = read_dcp(path)
             if profile.camera and not same_camera(profile.camera, shot.camera):

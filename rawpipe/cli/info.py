@@ -35,7 +35,7 @@ def _rows(info: dict[str, Any]) -> dict[str, str | None]:
     kind = " ".join(filter(None, (sensor["kind"], sensor["pattern"], sensor["float"] and "float")))
     black, white = (", ".join(f"{level:g}" for level in info[key][:4]) for key in ("black_level", "white_level"))
     listed = [f"{', '.join(names)} {state}" for state, names in opcodes.items() if names]
-    return {
+    rows = {
         "file": info["file"],
         "camera": info["camera"] or "unknown",
         "lens": info["lens"],
@@ -47,11 +47,18 @@ def _rows(info: dict[str, Any]) -> dict[str, str | None]:
         "sensor": "{}, {width}x{height}, cropped from {crop_origin[0]},{crop_origin[1]}".format(kind, **sensor),
         "levels": f"black {black}; white {white}",
         "baseline": info["baseline_exposure"] and f"{info['baseline_exposure']:+.2f} EV",
+        "held back": info["underexposure"] and f"{info['underexposure']:g} EV, by the maker's notes; develop lifts it",
         "as-shot white": _white(info["as_shot"]) if info["matrix"] else "none needed for monochrome",
         "matrix": info["matrix"] and _matrix(info["matrix"]),
         "opcodes": "; ".join(listed) or "none",
         "preview": "{width}x{height}".format(**preview) if preview else "none",
     }
+    if info["developed"]:
+        colors = info["matrix"] and info["matrix"]["source"]
+        return {name: rows[name] for name in ("file", "camera", "lens", "exposure", "date", "size")} | {
+            "colours": colors
+        }
+    return rows
 
 
 def _exposure(info: dict[str, Any]) -> str:

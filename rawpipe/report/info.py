@@ -27,6 +27,7 @@ def raw_info(raw: str | os.PathLike[str], *, profile: str | os.PathLike[str] | N
     return {
         "version": 1,
         "file": str(path),
+        "developed": shot.developed,
         "camera": shot.camera or None,
         "lens": exif.text(tags.LENS_MODEL) or None,
         "date": exif.text(tags.DATE_TAKEN) or None,
@@ -40,6 +41,7 @@ def raw_info(raw: str | os.PathLike[str], *, profile: str | os.PathLike[str] | N
         "black_level": np.unique(sensor.black).tolist(),
         "white_level": np.unique(sensor.white).tolist(),
         "baseline_exposure": shot.baseline_exposure,
+        "underexposure": shot.underexposure,
         "as_shot": _as_shot(shot, used),
         "matrix": used and _matrix(used),
         "opcodes": {"applied": [*sensor.applied_opcodes, *lens], "skipped": sensor.skipped_opcodes},

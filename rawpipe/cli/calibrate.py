@@ -25,6 +25,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="3200K|D50|xy:X,Y",
         help="the light, if you know it, once for each shot; without it, the camera's own matrix tells",
     )
+    parser.add_argument(
+        "--leave-out", action="append", default=[], metavar="PATCH", help="repeatable: a patch's name or number"
+    )
     parser.add_argument("--matrix-only", action="store_true", help="leave out the hue and saturation map")
     parser.add_argument("--json", action="store_true", help="print JSON instead of the table")
     add_chart_options(parser, per_shot=True)
@@ -46,6 +49,7 @@ def run(args: argparse.Namespace) -> int:
         layout=args.layout,
         corners=args.corners or (),
         lights=args.light or (),
+        leave_out=args.leave_out,
         matrix_only=args.matrix_only,
         name=args.name,
     )

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from rawpipe.charts.grid import Grid
 from rawpipe.charts.locate import ChartSource, Corners, chart_kinds, locate_chart
 from rawpipe.charts.reference import Shape
@@ -14,6 +16,7 @@ from rawpipe.charts.whites import blemished
 from rawpipe.color.camera import CameraProfile, srgb_profile
 from rawpipe.compute.arrays import Vector
 from rawpipe.errors import RawpipeError, UsageError, warn
+from rawpipe.measure.chart import patch_named
 from rawpipe.measure.profile import build_profile
 from rawpipe.measure.shot_fit import ShotFit, fit_shot
 from rawpipe.metadata.dcp import dcp_bytes
@@ -63,14 +66,15 @@ def calibrate(
     layout: Shape | None = None,
     corners: Sequence[Corners] = (),
     lights: Sequence[str] = (),
+    leave_out: Sequence[str | int] = (),
     matrix_only: bool = False,
     name: str | None = None,
     **settings: Any,
 ) -> FittedProfile:
     """Fit a profile to one shot of a chart, or to two under different lights.
 
-    `corners` and `lights` (such as `"3200K"` or `"D50"`) have one entry for each shot, if any. Of the `recipe` and
-    `settings`, only those of decoding count: `dark`, `flat` and the like.
+    `corners` and `lights` (such as `"3200K"` or `"D50"`) have one entry for each shot, if any. `leave_out` gives
+    patches by name or number. Of the `recipe` and `settings`, only those of decoding count: `dark` and the like.
     """
     paths = [Path(raw) for raw in ([raws] if isinstance(raws, str | os.PathLike) else raws)]
     if not 1 <= len(paths) <= 2:
@@ -90,11 +94,14 @@ def calibrate(
                 raise RawpipeError(f"shot with {frame.shot.camera}, but {paths[0]} with {first}; use one camera")
             grid = locate_chart(frame, kinds, corners[number] if corners else None)
             own, white = grid.on(frame), whites[number] if whites else None
-            use = ~own.clipped(frame.clipping) & ~blemished(frame.pixels, own)
+            spoilt = own.clipped(frame.clipping) | blemished(frame.pixels, own)
+            unwanted = [patch_named(grid.chart, str(name)) for name in np.atleast_1d(np.array(leave_out, object))]
+            use = ~spoilt
+            use[unwanted] = False
             rgb = own.sample(frame.pixels)
             fit = fit_shot(grid.chart, rgb, use, _own_profile(frame.shot), white, matrix_only=matrix_only)
         shots.append(FittedShot(frame.shot, grid, fit))
-        _caution(shots[-1], light_known=white is not None)
+        _caution(shots[-1], unwanted, light_known=white is not None)
 
     camera = shots[0].shot.camera
     name = name or " and ".join(f"{kelvin:.0f} K" for kelvin in sorted(each.fit.kelvin for each in shots))
@@ -121,12 +128,17 @@ def _light(text: str) -> Vector:
     return xyz / float(xyz[1])
 
 
-def _caution(fitted: FittedShot, *, light_known: bool) -> None:
+def _caution(fitted: FittedShot, unwanted: list[int], *, light_known: bool) -> None:
     path, fit = fitted.shot.path, fitted.fit
     if fitted.shot.profile is None and not light_known:
         warn(f"{path}: with no colour matrix, the light's temperature is a guess; state it with --light")
-    if not fit.used.all():
-        names = [name for name, used in zip(fitted.grid.chart.names, fit.used, strict=True) if not used]
+    patches = fitted.grid.chart.names
+    for patch, error in list(fit.far_off.items())[:8]:
+        warn(
+            f"{path}: patch {patch + 1} ({patches[patch]}) is far off, by a CIEDE2000 of {error:.1f}; if it is "
+            f"stained, faded or wrong in the reference, add --leave-out {patch + 1}"
+        )
+    if names := [name for patch, name in enumerate(patches) if not fit.used[patch] and patch not in unwanted]:
         warn(f"{path}: left out as clipped, hidden or glinting: {', '.join(names[:8])}{', ...' * (len(names) > 8)}")
     if fit.evened.leave_one_out.mean() > fit.evened.before.mean():
         warn(f"{path}: on patches that it has not seen, the new profile does no better than the camera's own")

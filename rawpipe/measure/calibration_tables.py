@@ -62,6 +62,7 @@ def _shot_data(each: FittedShot) -> dict[str, Any]:
         "unevenness": round(fit.unevenness, 2),
         "white": _pick(each),
         "left_out": [name for name, used in zip(grid.chart.names, fit.used, strict=True) if not used],
+        "far_off": [{"name": grid.chart.names[n], "delta_e": round(error, 2)} for n, error in fit.far_off.items()],
         **errors,
     }
 

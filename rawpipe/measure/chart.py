@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,9 @@ from rawpipe.errors import RawpipeError, UsageError
 from rawpipe.frame import Frame, Space
 from rawpipe.measure.lighting import LitChart
 from rawpipe.measure.metrics import D50_TO_D65, Summary, angular_error, balanced_to_lab, ciede2000, summarize
+from rawpipe.reading.raw import Shot
 from rawpipe.whites import White
+from rawpipe.writing.notebook import html_table
 
 _MIN_FOR_EVENNESS = 12
 
@@ -37,6 +40,9 @@ class Measurement:
     gain: float
     whites: tuple[White, ...] = ()
     """The whites that the frame was balanced on."""
+    shot: Shot | None = None
+    exposure_error: float = np.nan
+    """The EV by which `develop` makes the patch that sets the exposure brighter than its reference."""
 
     @property
     def chart(self) -> Chart:
@@ -82,14 +88,44 @@ class Measurement:
         space = SPACES["prophoto"]
         return LitChart.of(self.chart, self.xyz @ space.from_xyz.T, use, space.to_native).fitted(use).unevenness
 
+    def rows(self) -> list[dict[str, Any]]:
+        """Give one plain row for each patch, as `pandas.DataFrame` takes them."""
+        chart, (down, across) = self.chart, np.divmod(np.arange(len(self.xyz)), self.chart.columns)
+        columns = {
+            "name": np.array(chart.names, object),
+            "row": down + 1,
+            "column": across + 1,
+            **dict(zip("xy", self.grid.centers.round(1).T, strict=True)),
+            "angular_error": self.angles.round(4),
+            "delta_e": self.delta_e.round(4),
+            **dict(zip("Lab", self.lab.round(3).T, strict=True)),
+            **{f"reference_{axis}": values for axis, values in zip("Lab", chart.lab.round(3).T, strict=True)},
+            "black": chart.black,
+            "clipped": self.clipped,
+            "blemished": self.blemished,
+        }
+        values = zip(*(column.tolist() for column in columns.values()), strict=True)
+        return [dict(zip(columns, row, strict=True)) for row in values]
+
+    def _repr_html_(self) -> str:
+        return html_table(self.rows(), self._summary())
+
+    def __repr__(self) -> str:
+        return f"<Measurement of {self._summary()}>"
+
+    def _summary(self) -> str:
+        delta_e, angle = self.delta_e_summary.mean, self.angle_summary.mean
+        return f"{self.chart.name}: mean CIEDE2000 {delta_e:.2f}, mean angular error {angle:.2f} degrees"
+
 
 def measure_chart(
-    frame: Frame, grid: Grid | None = None, expose_on: str = "auto", exposure: float = 0.0
+    frame: Frame, grid: Grid | None = None, expose_on: str = "auto", exposure: float = 0.0, baseline: float = 0.0
 ) -> Measurement:
     """Measure a chart on a balanced frame, finding it unless `grid` says where it is.
 
     `expose_on` names the patch whose luminance is scaled to its reference's. With `auto` it is the second grey, or the
-    nearest usable one; with `none` the frame is measured as it is, brightened by `exposure` EV.
+    nearest usable one; with `none` the frame is measured as it is, brightened by `exposure` EV. `baseline` is
+    the EV that rendering would add to that.
     """
     if frame.space != Space.XYZ_D65:
         raise UsageError(f"a chart is measured in {Space.XYZ_D65}, after the balance, but the frame is {frame.space}")
@@ -97,17 +133,18 @@ def measure_chart(
     own = grid.on(frame)
     chart, colors = grid.chart, profiled(frame, own.sample(frame.pixels))
     is_clipped, is_blemished = own.clipped(frame.clipping), blemished(frame.pixels, own)
-    if expose_on.lower() == "none":
-        return Measurement(grid, colors * 2**exposure, is_clipped, is_blemished, None, 2**exposure, frame.whites)
-    usable = ~is_clipped & (colors[:, 1] > 0)
-    if expose_on.lower() == "auto":
-        anchor = exposure_patch(chart, usable & ~is_blemished)
-    else:
-        anchor = _named(chart, expose_on)
+    usable, as_it_is = ~is_clipped & (colors[:, 1] > 0), expose_on.lower() == "none"
+    anchor = None
+    if expose_on.lower() not in ("auto", "none"):
+        anchor = patch_named(chart, expose_on)
         if not usable[anchor]:
             raise RawpipeError(f"patch {chart.names[anchor]} is clipped or black; give another to --expose-on")
-    gain = float((D50_TO_D65 @ chart.xyz[anchor])[1] / colors[anchor, 1])
-    return Measurement(grid, colors * gain, is_clipped, is_blemished, chart.names[anchor], gain, frame.whites)
+    elif not as_it_is or (usable & ~is_blemished).any():
+        anchor = exposure_patch(chart, usable & ~is_blemished)
+    needed = np.nan if anchor is None else float((D50_TO_D65 @ chart.xyz[anchor])[1] / colors[anchor, 1])
+    name, gain = (None, 2**exposure) if as_it_is or anchor is None else (chart.names[anchor], needed)
+    error = exposure + baseline - float(np.log2(needed))
+    return Measurement(grid, colors * gain, is_clipped, is_blemished, name, gain, frame.whites, frame.shot, error)
 
 
 def profiled(frame: Frame, xyz: Array) -> Vector:
@@ -136,7 +173,7 @@ def exposure_patch(chart: Chart, usable: Mask) -> int:
     return int(np.where(usable, unlike, np.inf).argmin())
 
 
-def _named(chart: Chart, name: str) -> int:
+def patch_named(chart: Chart, name: str) -> int:
     """Find a patch by its name, or by its number counted row by row from 1."""
     names = [known.casefold() for known in chart.names]
     if name.casefold() in names:

@@ -17,6 +17,7 @@ from rawpipe.measure.lighting import LitChart
 from rawpipe.measure.metrics import D50_TO_D65, D65_TO_D50
 
 _MIN_PATCHES, _MIN_COLORED = 12, 8
+_FAR_OFF, _FAR_OFF_MEDIANS = 5.5, 4.0  # A patch's CIEDE2000 must be above both to be named.
 _WORST_FIT = 8.0  # mean CIEDE2000 beyond which the patches cannot be the reference's
 
 
@@ -52,6 +53,14 @@ class ShotFit:
     def kelvin(self) -> float:
         """The temperature of the shot's light."""
         return xy_to_kelvin(XYZ_to_xy(self.white))[0]
+
+    @property
+    def far_off(self) -> dict[int, float]:
+        """The patches that fit far worse than the rest, the worst first, each with its CIEDE2000."""
+        errors = self.evened.after  # The fit is robust, so it does not bend to hide them.
+        limit = max(_FAR_OFF, _FAR_OFF_MEDIANS * np.median(errors))
+        patches = np.flatnonzero(self.used)
+        return {int(patches[n]): float(errors[n]) for n in np.argsort(-errors) if errors[n] > limit}
 
 
 def fit_shot(

@@ -105,3 +105,24 @@ def test_the_real_passport_beats_least_squares(cli, data, tmp_path):
     grid = locate_chart(frame, shot[2])
     rgb, xyz = grid.sample(frame.pixels), grid.chart.xyz
     assert after < spectral.delta_e(rgb @ np.linalg.lstsq(rgb, xyz)[0], xyz).mean() - 0.25
+
+
+def test_a_stained_patch_is_named_and_can_be_left_out(cli, tmp_path):
+    colors, clean = spectral.seen(spectral.PATCHES, "D65"), tmp_path / "clean.dng"
+    chart_raw(clean, colors=colors, matrix=spectral.MATRIX, neutral=colors[19])
+    colors[8] *= [0.75, 1.1, 1.2]
+    chart_raw(tmp_path / "stained.dng", colors=colors, matrix=spectral.MATRIX, neutral=colors[19])
+    call = ["--matrix-only", "--json", "-o", tmp_path / "a.dcp"]
+    assert "far off" not in cli("calibrate", clean, *call).err
+
+    ran = cli("calibrate", tmp_path / "stained.dng", *call)
+    [stained] = json.loads(ran.out)["shots"]
+    assert "patch 9 (moderate red) is far off" in ran.err
+    assert [patch["name"] for patch in stained["far_off"]] == ["moderate red"]
+
+    [expected] = json.loads(cli("calibrate", clean, *call, "--leave-out", 9).out)["shots"]
+    ran = cli("calibrate", tmp_path / "stained.dng", *call, "--leave-out", "Moderate Red")
+    [mended] = json.loads(ran.out)["shots"]
+    assert (ran.err, mended["left_out"]) == ("", ["moderate red"])
+    assert mended["evened"]["after"] == pytest.approx(expected["evened"]["after"], abs=0.05)
+    assert cli("calibrate", clean, *call, "--leave-out", "mauve").code == 2

@@ -1,27 +1,41 @@
 """Find a colour chart, balance the raw, and give each patch's angular error and CIEDE2000.
 
-With tolerances, the exit code is 0 if all of them are met and 1 if not.
+Several raws, or a folder, get one row each. With tolerances, the exit code is 0 if all are met and 1 if not.
 """
 
 import argparse
 import json
 import math
 import sys
+from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
 
+from rawpipe.batch.inputs import expand, find_inputs
 from rawpipe.cli.chart_options import add_chart_options
 from rawpipe.cli.console import report, say
 from rawpipe.cli.options import add_settings, recipe_from
+from rawpipe.errors import RawpipeError, UsageError, collect_warnings, describe
 from rawpipe.frame import Space
-from rawpipe.measure.tolerances import FIGURES, check_tolerances
+from rawpipe.measure.tolerances import FIGURES, Check, check_tolerances
+from rawpipe.metadata.version import SOFTWARE
+
+if TYPE_CHECKING:
+    from rawpipe.measure.chart import Measurement
+
+Measure: TypeAlias = Callable[[Path], tuple["Measurement", list[Check]]]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("raw", type=Path, metavar="RAW")
+    parser.add_argument("raws", type=Path, nargs="+", metavar="RAW", help="a raw or a picture, or a folder of raws")
+    parser.add_argument("--pictures", action="store_true", help="take a folder's JPEGs and other pictures too")
     output = parser.add_mutually_exclusive_group()
     output.add_argument("--json", action="store_true", help="print JSON instead of the table")
     output.add_argument("--csv", action="store_true", help="print CSV instead of the table")
     parser.add_argument("--overlay", type=Path, metavar="FILE.png", help="write a picture of what was sampled")
+    parser.add_argument(
+        "--save-recipe", type=Path, metavar="FILE", help="save the settings, with the exposure that this chart needs"
+    )
     parser.add_argument("--overwrite", action="store_true", help="replace a file that rawpipe did not write")
     exposure = parser.add_mutually_exclusive_group()
     exposure.add_argument(
@@ -38,31 +52,54 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         tolerances.add_argument(
             f"--max-{name.replace('_', '-')}",
             type=_limit,
-            metavar={"": "N", "%": "PERCENT"}.get(figure.unit, "DEGREES"),
+            metavar={"": "N", "%": "PERCENT", " EV": "EV"}.get(figure.unit, "DEGREES"),
             help=f"fail if the {figure.title} is above this",
         )
     add_settings(parser, Space.XYZ_AS_LIT)
 
 
 def run(args: argparse.Namespace) -> int:
+    from rawpipe.charts.locate import chart_kinds
     from rawpipe.measure.raw import measure_raw
-    from rawpipe.measure.tables import as_csv, as_data, as_text
 
     exposure = {} if args.exposure is None else {"exposure": args.exposure}
-    measurement = measure_raw(
-        args.raw,
-        recipe_from(args).replace(**exposure),
-        chart=args.chart,
-        layout=args.layout,
-        corners=args.corners,
-        expose_on="none" if exposure else args.expose_on,
-        overlay=args.overlay,
-        overwrite=args.overwrite,
-    )
+    recipe, kinds = recipe_from(args).replace(**exposure), chart_kinds(args.chart, args.layout)
     limits = {name: limit for name in FIGURES if (limit := getattr(args, f"max_{name}")) is not None}
-    checks = check_tolerances(measurement, limits)
+
+    def measure(raw: Path) -> tuple["Measurement", list[Check]]:
+        measurement = measure_raw(
+            raw,
+            recipe,
+            chart=kinds if args.chart or args.layout else None,
+            corners=args.corners,
+            expose_on="none" if exposure else args.expose_on,
+            overlay=args.overlay,
+            overwrite=args.overwrite,
+        )
+        return measurement, check_tolerances(measurement, limits)
+
+    named = expand(args.raws)
+    if len(named) > 1 or named != args.raws or named[0].is_dir():
+        if args.overlay or args.save_recipe:
+            raise UsageError(f"--{'overlay' if args.overlay else 'save-recipe'} is for one raw; name only that one")
+        found = find_inputs(named, pictures=args.pictures, results=args.pictures)
+        return _many([each.path for each in found], measure, args)
+    measurement, checks = measure(args.raws[0])
+    code = _one(args.raws[0], measurement, checks, args)
+    if args.save_recipe:
+        if math.isnan(measurement.exposure_error):
+            raise RawpipeError(f"{args.raws[0]}: every patch is clipped or black, so the chart gives no exposure")
+        stops = round(recipe.settings.get("exposure", 0) - measurement.exposure_error, 3)
+        recipe.replace(exposure=stops).save(args.save_recipe, overwrite=args.overwrite)
+        (report if args.json or args.csv else say)(f"saved the recipe {args.save_recipe}, with exposure {stops:+g}")
+    return code
+
+
+def _one(raw: Path, measurement: "Measurement", checks: list[Check], args: argparse.Namespace) -> int:
+    from rawpipe.measure.tables import as_csv, as_data, as_text
+
     if args.json:
-        print(json.dumps({"file": str(args.raw), **as_data(measurement, checks)}, indent=2))
+        print(json.dumps({"file": str(raw), **as_data(measurement, checks)}, indent=2))
     elif args.csv:
         sys.stdout.write(as_csv(measurement))
     else:
@@ -70,8 +107,40 @@ def run(args: argparse.Namespace) -> int:
             say(line)
     if failed := [str(check) for check in checks if not check.passed]:
         sys.stdout.flush()
-        report(f"{args.raw}: out of tolerance: {'; '.join(failed)}")
+        report(f"{raw}: out of tolerance: {'; '.join(failed)}")
     return 1 if failed else 0
+
+
+def _many(raws: list[Path], measure: Measure, args: argparse.Namespace) -> int:
+    from rawpipe.measure import series
+    from rawpipe.measure.tables import VERSION, rows_as_csv
+
+    if not raws:
+        raise RawpipeError(f"no raws in {', '.join(map(str, args.raws))}")
+    rows, width, table = [], max(len(str(raw)) for raw in raws), not (args.json or args.csv)
+    if table:
+        say(series.heading(width))
+    for raw in raws:
+        with collect_warnings() as warnings:
+            try:
+                row = series.measured_row(raw, *measure(raw))
+            except UsageError:
+                raise
+            except (RawpipeError, OSError, MemoryError) as error:
+                row = series.failed_row(raw, describe(error).removeprefix(f"{raw}: "))
+        rows.append(row)
+        if table:
+            say(series.line(row, width))
+        for message in warnings:
+            report(f"warning: {raw}: {message}")
+        if row["problem"]:
+            report(f"{raw}: {'out of tolerance: ' * (row['status'] == 'failed')}{row['problem']}")
+    passed = not any(row["problem"] for row in rows)
+    if args.json:
+        print(json.dumps({"version": VERSION, "software": SOFTWARE, "passed": passed, "files": rows}, indent=2))
+    elif args.csv:
+        sys.stdout.write(rows_as_csv([row | {"version": VERSION} for row in rows]))
+    return 0 if passed else 1
 
 
 def _limit(text: str) -> float:

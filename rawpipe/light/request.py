@@ -14,6 +14,8 @@ from rawpipe.whites import Place, WhiteSpec, parse_white, with_place
 
 if TYPE_CHECKING:
     from rawpipe.charts.grid import Grid
+    from rawpipe.charts.locate import ChartSource
+    from rawpipe.charts.reference import Shape
 
 
 class Placing(NamedTuple):
@@ -111,6 +113,14 @@ class Charts(NamedTuple):
     """The charts that were found or placed, in full-size pixels. A frame that carries them is not searched again."""
 
     grids: "tuple[Grid, ...]"
+
+
+def charts_on(frame: Frame, chart: "ChartSource" = None, layout: "Shape | None" = None) -> Charts:
+    """Search for charts, unless the frame carries them and no special kind is asked for."""
+    from rawpipe.charts.locate import locate_charts
+
+    carried = frame.carried(Charts) if chart is None and layout is None else None
+    return carried or Charts(tuple(locate_charts(frame, chart, layout=layout)))
 
 
 def chart_picks(frame: Frame, *, one_lightness: bool = False) -> list[str]:

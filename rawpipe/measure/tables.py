@@ -1,7 +1,5 @@
 """A chart measurement as JSON data, as CSV and as a table for the terminal."""
 
-import csv
-import io
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -10,6 +8,7 @@ from rawpipe.measure.chart import Measurement
 from rawpipe.measure.metrics import Summary
 from rawpipe.measure.tolerances import Check
 from rawpipe.metadata.version import SOFTWARE
+from rawpipe.writing.spreadsheet import csv_text
 
 VERSION = 1
 _FLAGS = ("black", "clipped", "blemished")
@@ -30,12 +29,13 @@ def as_data(measurement: Measurement, checks: Sequence[Check] = ()) -> dict[str,
             for white in measurement.whites
         ],
         "exposed_on": measurement.exposed_on,
-        "exposure_ev": _figure(math.log2(measurement.gain)),
+        "exposure_ev": figure(math.log2(measurement.gain)),
+        "exposure_error": figure(measurement.exposure_error),
         "angular_error": summary_data(measurement.angle_summary),
         "delta_e": summary_data(measurement.delta_e_summary),
-        "unevenness": _figure(measurement.unevenness),
+        "unevenness": figure(measurement.unevenness),
         "checks": [
-            {"figure": check.figure, "value": _figure(check.value), "limit": check.limit, "passed": check.passed}
+            {"figure": check.figure, "value": figure(check.value), "limit": check.limit, "passed": check.passed}
             for check in checks
         ],
         "passed": all(check.passed for check in checks) if checks else None,
@@ -45,21 +45,21 @@ def as_data(measurement: Measurement, checks: Sequence[Check] = ()) -> dict[str,
 
 def summary_data(summary: Summary) -> dict[str, float | None]:
     """Give `mean`, `std` and `max`."""
-    return {name: _figure(value) for name, value in summary._asdict().items()}
+    return {name: figure(value) for name, value in summary._asdict().items()}
 
 
 def as_csv(measurement: Measurement) -> str:
     """Give one row for each patch. The file can serve as a reference in its turn."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    plain = ("row", "column", "x", "y", "angular_error", "delta_e")
-    writer.writerow(["name", *plain, "L", "a", "b", "reference_L", "reference_a", "reference_b", *_FLAGS, "version"])
-    for patch in _patches(measurement):
-        # A spreadsheet would run a name such as =A1 as a formula.
-        name = "'" * patch["name"].startswith(tuple("=+-@\t\r")) + patch["name"]
-        flags = [int(patch[flag]) for flag in _FLAGS]
-        writer.writerow([name, *(patch[key] for key in plain), *patch["lab"], *patch["reference_lab"], *flags, VERSION])
-    return text.getvalue()
+    return rows_as_csv([row | {"version": VERSION} for row in measurement.rows()])
+
+
+def rows_as_csv(rows: Sequence[dict[str, Any]]) -> str:
+    """Give rows under their keys, with flags as 0 and 1, and nothing for what could not be measured."""
+    return csv_text([{key: _cell(value) for key, value in row.items()} for row in rows], list(rows[0]))
+
+
+def _cell(value: Any) -> Any:
+    return int(value) if isinstance(value, bool) else None if value != value else value
 
 
 def as_text(measurement: Measurement, checks: Sequence[Check] = ()) -> str:
@@ -86,6 +86,10 @@ def as_text(measurement: Measurement, checks: Sequence[Check] = ()) -> str:
         lines.append(f"Balanced on {whites[0] if len(whites) == 1 else f'{len(whites)} whites'}.")
     if measurement.exposed_on is not None:
         lines.append(f"Exposed on {measurement.exposed_on}, by {math.log2(measurement.gain):+.2f} EV.")
+    if not math.isnan(error := measurement.exposure_error):
+        lines.append(
+            f"With these settings, develop makes it {abs(error):.2f} EV too {'dark' if error < 0 else 'bright'}."
+        )
     if not math.isnan(measurement.unevenness):
         lines.append(f"The light varies by {measurement.unevenness:.1f}% across the chart.")
     lines += [f"{'PASS' if check.passed else 'FAIL'}: {check}" for check in checks]
@@ -93,27 +97,18 @@ def as_text(measurement: Measurement, checks: Sequence[Check] = ()) -> str:
 
 
 def _patches(measurement: Measurement) -> list[dict[str, Any]]:
-    chart, centers = measurement.chart, measurement.grid.centers.round(1).tolist()
-    lab, angles, black = measurement.lab, measurement.angles, chart.black
     return [
         {
-            "name": name,
-            "row": index // chart.columns + 1,
-            "column": index % chart.columns + 1,
-            "x": centers[index][0],
-            "y": centers[index][1],
-            "angular_error": _figure(angles[index]),
-            "delta_e": _figure(measurement.delta_e[index]),
-            "xyz": measurement.xyz[index].round(6).tolist(),
-            "lab": lab[index].round(3).tolist(),
-            "reference_lab": chart.lab[index].round(3).tolist(),
-            "black": bool(black[index]),
-            "clipped": bool(measurement.clipped[index]),
-            "blemished": bool(measurement.blemished[index]),
+            **{key: row[key] for key in ("name", "row", "column", "x", "y")},
+            **{key: figure(row[key]) for key in ("angular_error", "delta_e")},
+            "xyz": xyz.round(6).tolist(),
+            "lab": [row[axis] for axis in "Lab"],
+            "reference_lab": [row[f"reference_{axis}"] for axis in "Lab"],
+            **{flag: row[flag] for flag in _FLAGS},
         }
-        for index, name in enumerate(chart.names)
+        for row, xyz in zip(measurement.rows(), measurement.xyz, strict=True)
     ]
 
 
-def _figure(value: float) -> float | None:
+def figure(value: float) -> float | None:
     return round(float(value), 4) if math.isfinite(value) else None

@@ -26,6 +26,7 @@ FIGURES = {
     "mean_angle": Figure("mean angular error", " degrees", lambda m: m.angle_summary.mean),
     "angle": Figure("largest angular error", " degrees", lambda m: m.angle_summary.max),
     "unevenness": Figure("unevenness of the light", "%", lambda m: m.unevenness),
+    "exposure_error": Figure("exposure error", " EV", lambda m: abs(m.exposure_error)),
 }
 _CLIPPED = "clipped_patches"
 

@@ -3,14 +3,19 @@ import io
 import json
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
+import tifffile
 from charts.painting import chart_raw
 from PIL import Image
 
+import rawpipe
+from rawpipe.charts import locate, whites
 from rawpipe.charts.chart import Chart
 from rawpipe.charts.reference import load_chart
+from rawpipe.color.science import colour
 from support import D65, LAMP, two_lights, write_dng
 
 
@@ -80,6 +85,55 @@ def test_a_stated_exposure_is_judged_too(cli, shot):
     needed = json.loads(cli(*flags).out)["exposure_ev"]
     assert cli(*flags, "--max-delta-e", 1, "--exposure", needed).code == 0
     assert cli(*flags, "--max-delta-e", 1, "--exposure", needed - 0.3).code == 1
+
+
+@pytest.mark.parametrize("tone", ['tone = "none"', "linear = true"])
+def test_a_saved_recipe_exposes_the_chart_as_its_reference_says(cli, shot, tmp_path, tone):
+    recipe, picture = tmp_path / "stand.toml", tmp_path / "a.tif"
+    (tmp_path / "base.toml").write_text(tone)
+    assert cli("chart", shot[0], "--white", "A", "--recipe", tmp_path / "base.toml", "--save-recipe", recipe).code == 0
+    assert cli("develop", shot[0], "--recipe", recipe, "-o", picture).code == 0
+    x, y = shot[1][19].round().astype(int)
+    value = tifffile.imread(picture)[y, x, 1] / 65535
+    luminance = value if "linear" in tone else colour.cctf_decoding(value)
+    assert luminance == pytest.approx(((81.29 + 16) / 116) ** 3, rel=0.015)
+
+
+def test_many_shots_get_a_row_each_and_one_exit_code(cli, tmp_path):
+    day = tmp_path / "day"
+    day.mkdir()
+    for hour, level in ((9, 1), (12, 0.98), (15, 0.8)):
+        chart_raw(day / f"{hour:02}.dng", light=level * D65, tags=[(36867, "s", 0, f"2020:05:06 {hour:02}:00:00")])
+    cli("chart", day / "09.dng", "--save-recipe", tmp_path / "stand.toml")
+    flags = ["--recipe", tmp_path / "stand.toml", "--max-exposure-error", 0.1]
+    assert cli("chart", day / "09.dng", day / "12.dng", *flags)[::2] == (0, "")
+
+    (day / "=cut.dng").write_bytes(b"II*")
+    code, out, err = cli("chart", day, *flags, "--csv")
+    rows = list(csv.DictReader(io.StringIO(out)))
+    assert (code, err.count("\n")) == (1, 2)
+    assert [row["status"] for row in rows] == ["passed", "passed", "failed", "error"]
+    assert [float(row["exposure_error"]) for row in rows[:3]] == pytest.approx(np.log2([1, 0.98, 0.8]), abs=0.005)
+    assert rows[1]["taken"] == "2020-05-06 12:00:00"
+    result = json.loads(cli("chart", day, *flags, "--json").out)
+    assert (result["passed"], len(result["files"])) == (False, 4)
+    assert [line.split()[-1] for line in cli("chart", day, *flags).out.splitlines()[1:]] == [
+        "PASS",
+        "PASS",
+        "FAIL",
+        "ERROR",
+    ]
+    assert cli("chart", day, "--overlay", tmp_path / "a.png").code == 2
+
+
+def test_charts_are_searched_for_once(shot, monkeypatch):
+    searches, search = [], locate.find_charts
+    for module in locate, whites:
+        monkeypatch.setattr(module, "find_charts", lambda *a, **k: searches.append(1) or search(*a, **k))
+    for command in rawpipe.measure_raw, rawpipe.develop, partial(rawpipe.compare, methods=["single"]):
+        searches.clear()
+        assert command(shot[0], chart_whites=True, demosaic="native").whites
+        assert len(searches) == 1
 
 
 def test_overlay_replaces_only_its_own(cli, shot, tmp_path):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rawpipe.charts.grid import Grid
-from rawpipe.charts.locate import ChartSource, Corners, chart_kinds, largest, locate_chart, locate_charts
+from rawpipe.charts.locate import ChartSource, Corners, chart_kinds, largest, locate_chart
 from rawpipe.charts.reference import Shape
 from rawpipe.color.quantise import quantise
 from rawpipe.color.spaces import SRGB
@@ -16,6 +16,7 @@ from rawpipe.compute.arrays import Array
 from rawpipe.errors import collect_warnings, describe, warn
 from rawpipe.frame import Frame
 from rawpipe.light.light_map import light_map
+from rawpipe.light.request import charts_on
 from rawpipe.pipeline import PathLike, recipe_for
 from rawpipe.reading.preview import read_preview
 from rawpipe.reading.reader import naming
@@ -25,6 +26,7 @@ from rawpipe.report.comparison import Comparison
 from rawpipe.report.contenders import Contender, chosen_methods, contenders, title_of
 from rawpipe.report.results import CAMERA_JPEG, Entry
 from rawpipe.report.trial import Trial, drains, parse_check, set_up
+from rawpipe.settings import registry
 from rawpipe.stages.render import Render
 
 PICTURE_SIZE = 1400
@@ -64,6 +66,8 @@ def compare(
         preview = read_preview(as_shot.shot)
         jpeg, greys = examine(preview, as_shot, _rendered(as_shot, trial.recipe)) if preview else (None, None)
         entries = [entry for name in names for entry in _entries(name, trial, greys, warnings)]
+    if methods is None:
+        entries += [Entry(name, name, failure=cause) for name, cause in registry.broken().items()]
     for message in warnings:
         warn(message)
     for entry in entries:
@@ -85,13 +89,13 @@ def compare(
 
 def _with_whites(recipe: Recipe) -> str:
     """Name a method that takes the recipe's whites, so that the one demosaic is pre-balanced on them."""
-    return "single" if recipe.settings.get("white") else "camera"
+    return "single" if recipe.settings.get("white") or recipe.settings.get("chart_whites") else "camera"
 
 
 def _charts(frame: Frame, chart: ChartSource, layout: Shape | None, corners: Corners | None) -> list[Grid]:
     if corners:
         return [locate_chart(frame, chart, corners, layout=layout)]
-    grids, asked_for = locate_charts(frame, chart, layout=layout), chart or layout
+    grids, asked_for = list(charts_on(frame, chart, layout).grids), chart or layout
     return [largest(grids, chart_kinds(chart, layout))] if asked_for and not grids else grids
 
 

@@ -29,6 +29,7 @@ def as_data(comparison: Results) -> dict[str, Any]:
         "whites": [_white(white) for white in comparison.whites],
         "ranked_by": comparison.judge and comparison.judge.kind,
         "ranking": [entry.name for entry in comparison.ranking],
+        "winners": [entry.name for entry in comparison.leaders(comparison.judge)],
         "methods": [_entry(entry) for entry in comparison.entries],
         "yardsticks": {yardstick.kind: _yardstick(yardstick) for yardstick in comparison.yardsticks},
         "camera_jpeg": comparison.jpeg and _jpeg(comparison.jpeg),

@@ -52,6 +52,7 @@ def _context(comparison: Results) -> dict[str, Any]:
         "after": after,
         "judge": judge,
         "ranking": comparison.ranking,
+        "places": comparison.places(judge) if judge else {},
         "scale": Scale.of([entry.scores[judge.kind] for entry in comparison.ranking] if judge else []),
         "panels": panels,
         "command": _command(comparison.shot, after),
@@ -65,7 +66,7 @@ def _first_pair(comparison: Results, shown: list[Entry]) -> tuple[Entry, Entry]:
     before = named.get("camera", shown[0])
     favourites = [
         named.get(comparison.featured or ""),
-        *(entry for entry in comparison.leaders if entry.light is not None),
+        *(entry for entry in comparison.leaders(comparison.judge) if entry.light is not None),
         *comparison.ranking,
         named.get("guided" if comparison.whites else "auto"),
         *shown,

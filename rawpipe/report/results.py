@@ -1,5 +1,6 @@
 """What a comparison found, and how its entries rank."""
 
+import math
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -63,12 +64,22 @@ class Results:
     @property
     def ranking(self) -> list[Entry]:
         """The entries that the judge scored, with the lowest mean error first."""
-        kind = self.judge.kind if self.judge else ""
-        scored = [entry for entry in self.entries if kind in entry.scores]
-        return sorted(scored, key=lambda entry: round(entry.scores[kind].summary.mean, 2))
+        return list(self.places(self.judge)) if self.judge else []
 
-    @property
-    def leaders(self) -> list[Entry]:
-        """The first of the ranking, and those too close to it to call."""
-        means = {entry: entry.scores[self.judge.kind].summary.mean for entry in self.ranking} if self.judge else {}
-        return [entry for entry, mean in means.items() if mean < min(means.values()) + _TIE]
+    def places(self, yardstick: Yardstick) -> dict[Entry, int | None]:
+        """Order the entries on a yardstick, and give each its place. Those too close to call share one.
+
+        Every headline, table and figure takes its order from here. A yardstick that cannot tell gives no places.
+        """
+        means = {e: e.scores[yardstick.kind].summary.mean for e in self.entries if yardstick.kind in e.scores}
+        places: dict[Entry, int | None] = {}
+        place, best = 0, -math.inf
+        for number, entry in enumerate(sorted(means, key=lambda entry: round(means[entry], 2)), 1):
+            if means[entry] >= best + _TIE:
+                place, best = number, means[entry]
+            places[entry] = place if yardstick.tells and len(means) > 1 else None
+        return places
+
+    def leaders(self, yardstick: Yardstick | None) -> list[Entry]:
+        """Give the entries in first place on a yardstick."""
+        return [entry for entry, place in self.places(yardstick).items() if place == 1] if yardstick else []

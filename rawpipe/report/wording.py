@@ -37,22 +37,35 @@ def verdict(comparison: Results) -> tuple[str, str]:
     judge, ranking = comparison.judge, comparison.ranking
     if judge is None or len(ranking) < 2:
         return "Judge these by eye", "A ranking needs a colour chart, a reference shot, a check point or more whites."
-    if judge.kind == "leave-one-out" and len(judge.names) == 2:
+    if not judge.tells:
         return "Two whites are too few to tell", _TWO_WHITES
     means = {entry: entry.scores[judge.kind].summary.mean for entry in ranking}
-    best, tied = ranking[0], comparison.leaders
-    if len(tied) == 1:
-        headline = f"{best.title} is the most accurate{_WHERE[judge.kind]}"
-    else:
-        others = tied[1].title if len(tied) == 2 else f"{len(tied) - 1} others"
-        headline = f"{best.title} is level with {others}{_WHERE[judge.kind]}"
+    best, tied = ranking[0], comparison.leaders(judge)
+    headline = f"{_listed(tied)} {'is the most accurate' if len(tied) == 1 else 'tie'}{_WHERE[judge.kind]}"
+    for other in comparison.yardsticks:
+        if (leaders := comparison.leaders(other)) and set(leaders) != set(tied):
+            headline += f"; {_listed(leaders)} {'leads' if len(leaders) == 1 else 'tie'}{_WHERE[other.kind]}"
     classic = next((entry for entry in ranking if entry.name.partition("-")[0] == "single"), None)
     rivals = [(entry, "as shot") for entry in ranking if entry.name == "camera"] + [
         (classic, "for the best classic balance")
     ]
-    against = " and ".join(f"{means[entry]:.1f}° {words}" for entry, words in rivals if entry and entry is not best)
+    against = " and ".join(f"{means[entry]:.1f}° {words}" for entry, words in rivals if entry and entry not in tied)
     measured = f"The mean colour error is {means[best]:.1f}°{against and ', against '}{against}"
     return headline, f"{measured}. It is measured {basis(judge)}."
+
+
+def _listed(entries: list[Entry]) -> str:
+    titles = [entry.title for entry in entries]
+    if len(titles) > 4:
+        return f"{len(titles)} methods"
+    comma = "; " if any("," in title for title in titles) and len(titles) > 2 else ", "
+    return " and ".join(filter(None, (comma.join(titles[:-1]), titles[-1])))
+
+
+def place(entry: Entry, places: dict[Entry, int | None]) -> str:
+    """Spell an entry's place, with = before one that is shared."""
+    number = places[entry]
+    return "" if number is None else "=" * (list(places.values()).count(number) > 1) + str(number)
 
 
 def caption(entry: Entry, comparison: Results) -> str:
@@ -102,12 +115,15 @@ def tone_facts(tone: Tone) -> dict[str, str]:
 def summary_lines(comparison: Results) -> list[str]:
     """Give the verdict and the ranking as text."""
     lines = ["{}. {}".format(*verdict(comparison))]
-    if (judge := comparison.judge) and comparison.ranking:
-        width = max(len(entry.title) for entry in comparison.ranking)
-        lines += ["", f"{'':{width + 4}}{'mean':>7} {'std':>7} {'max':>7}"]
-        for rank, entry in enumerate(comparison.ranking, 1):
-            figures = "".join(f"{value:7.2f}°" for value in entry.scores[judge.kind].summary)
-            lines.append(f"{rank:2}  {entry.title:{width}}{figures}")
+    for yardstick in comparison.yardsticks:
+        places = comparison.places(yardstick)
+        if places and (yardstick is comparison.judge or comparison.leaders(yardstick)):
+            title = "" if yardstick is comparison.judge else _WHERE[yardstick.kind].strip().capitalize()
+            width = max(len(title), *(len(entry.title) for entry in places))
+            lines += ["", f"{'':5}{title:{width}}{'mean':>7} {'std':>7} {'max':>7}"]
+            for entry in places:
+                figures = "".join(f"{value:7.2f}°" for value in entry.scores[yardstick.kind].summary)
+                lines.append(f"{place(entry, places):>3}  {entry.title:{width}}{figures}")
     return lines if comparison.jpeg else [*lines, "", NO_PREVIEW]
 
 

@@ -47,6 +47,11 @@ class Yardstick:
         """The regions that count."""
         return np.array([reason is None for reason in self.left_out])
 
+    @property
+    def tells(self) -> bool:
+        """Whether it can name a winner. With one of two whites withheld, a spatial method is only classic balance."""
+        return self.kind != "leave-one-out" or len(self.names) > 2
+
     def errors(self, balanced: Frame) -> Vector:
         """Give each region's angular error in degrees, or NaN where the frame has no colour."""
         colors = self.sample(balanced)

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from rawpipe import Balance, RawpipeError, RawpipeWarning, UsageError
+from rawpipe import Balance, RawpipeError, RawpipeWarning, UsageError, develop
 from rawpipe.color.science import colour
 from rawpipe.report.compare import compare
+from rawpipe.report.wording import summary_lines
 from rawpipe.settings import registry
 from rawpipe.simulate.camera import photograph
 from rawpipe.simulate.still_life import still_life
@@ -113,7 +114,9 @@ def test_nor_do_the_patches_that_chart_whites_takes(table):
 
 def test_the_pictures_are_those_that_develop_gives_for_the_stated_flags(table, cli, tmp_path):
     setup, raw = table
-    comparison = compare(raw, white=setup.whites, power=2, exposure=0.5, methods=["single", "svwb", "auto"])
+    # LibRaw's demosaic is pre-balanced on each method's own whites, and a comparison decodes only once.
+    settings = {"white": setup.whites, "power": 2, "exposure": 0.5, "demosaic": "native"}
+    comparison = compare(raw, methods=["single", "svwb", "auto"], **settings)
     for entry, data in list(zip(comparison.entries, comparison.data()["methods"], strict=True))[1:]:
         ran = cli("develop", raw, "-o", tmp_path / "a.png", *data["flags"])
         assert (ran.code, "warning" in ran.err) == (0, False)
@@ -175,6 +178,45 @@ def test_plug_ins_join_and_one_that_fails_costs_only_its_own_picture(wall, insta
     )
     comparison.save(tmp_path / "page.html")
     assert "KeyError: &#39;&lt;b&gt;&#39;" in (tmp_path / "page.html").read_text("utf-8")
+
+
+def test_a_plug_in_that_cannot_be_imported_is_named(wall, monkeypatch):
+    gone = metadata.EntryPoint("gone", "no_such_module:Gone", registry.GROUP)
+    known = registry._entry_points() | {"gone": gone}
+    monkeypatch.setattr(registry, "_entry_points", lambda: known)
+    with pytest.warns(RawpipeWarning, match="gone failed, and is left out: .*no_such_module"):
+        comparison = compare(wall)
+    assert [row["method"] for row in comparison.rows() if row["failure"]] == ["gone"]
+
+
+def test_the_headline_names_the_first_of_its_table(table):
+    setup, raw = table
+    comparison = compare(raw, white=setup.whites, methods=FEW)
+    headline, _, _, first, *_ = summary_lines(comparison)
+    means = {entry.title: np.nanmean(entry.scores["chart"].errors) for entry in comparison.entries}
+    best = min(means, key=means.get)
+    assert headline.startswith(f"{best} is the most accurate")
+    assert first.split()[:2] == ["1", best.split()[0]]
+    assert comparison.data()["winners"] == [comparison.rows()[0]["method"]]
+
+
+def test_a_tie_is_called_a_tie(tmp_path):
+    raw = write_dng(tmp_path / "lamp.dng", np.tile(0.3 * CAMERA @ LAMP, (96, 128, 1)))
+    comparison = compare(raw, white=WHITES[0], checks=["100,20,3"], methods=FEW)
+    headline, _, _, *rows = summary_lines(comparison)
+    assert headline.startswith("Classic and SVWB tie")
+    assert [row.split()[0] for row in rows[:3]] == ["=1", "=1", "3"]
+    assert comparison.data()["winners"] == ["single", "svwb"]
+
+
+@pytest.mark.filterwarnings("ignore:the reference shares no detail")
+def test_develop_and_compare_give_a_reference_the_same_flat(tmp_path):
+    shading = np.linspace([1, 1, 0.6], [0.6, 1, 1], 128) * np.ones((96, 1, 1))
+    raw = write_dng(tmp_path / "a.dng", two_lights() * shading)
+    reference = write_dng(tmp_path / "truth.dng", 0.3 * shading * (CAMERA @ D65) / shading[48, 64])
+    settings = {"white": WHITES, "reference": reference, "flat": write_dng(tmp_path / "flat.dng", 0.5 * shading)}
+    for whites in develop(raw, wb="svwb", **settings).whites, compare(raw, methods=[], **settings).whites:
+        assert angle([white.target for white in whites], D65).max() < 0.3
 
 
 @pytest.mark.parametrize(

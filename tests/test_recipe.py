@@ -109,7 +109,8 @@ def test_the_method_suits_the_whites(settings, method):
 
 @pytest.mark.parametrize("name", built_in_recipes())
 def test_built_in_recipes_develop(cli, wall, name):
-    assert cli("develop", wall, "--recipe", name.upper(), "--white", "9,9", "--white", "99,9")[::2] == (0, "")
+    flags = ["--white", "9,9", "--white", "99,9", "--lens", "none"]
+    assert cli("develop", wall, "--recipe", name.upper(), *flags)[::2] == (0, "")
     assert wall.with_suffix("." + Recipe.load(name).settings.get("format", "tif")).exists()
 
 

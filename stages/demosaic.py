@@ -14,6 +14,7 @@ from rawpipe.color.spaces import SRGB
 from rawpipe.compute.arrays import Matrix
 from rawpipe.compute.pixels import resize
 from rawpipe.errors import RawpipeError, warn
+from rawpipe.finish.shading import Shading
 from rawpipe.frame import Frame, Legacy, Space
 from rawpipe.light.prebalancing import whites_ahead
 from rawpipe.light.request import WhiteRequest
@@ -73,11 +74,18 @@ class Demosaic(Stage):
         frame = frame.replace(shot=shot, full_size=shot.geometry.size, legacy=self.legacy)
         if sensor.skipped_opcodes:
             warn(f"skipped DNG opcodes: {', '.join(sensor.skipped_opcodes)}")
-        pixels, clipping = self._assembly(frame, shot, sensor).run()
+        assembly = self._assembly(frame, shot, sensor)
+        if assembly.needs_white and "prebalance" not in self.legacy:
+            profile = shot.profile or srgb_profile("")
+            whites, charts = whites_ahead(frame, assembly, profile, self._request, self._estimator)
+            assembly.neutral = prebalance(assembly.neutral, whites)
+            frame = frame.carrying(charts) if charts else frame
+        pixels, clipping = assembly.run()
         if shot.geometry.pixel_aspect != 1:
             width, height = (side // 2 if self.half_size else side for side in frame.size)
             pixels = resize(pixels, (width, height))
             clipping = None if clipping is None else resize(clipping, (width, height))
+        frame = frame.carrying(Shading.of(sensor, shot.geometry))
         return frame.replace(pixels=pixels, clipping=clipping, shot=_with_three_channels(shot, sensor), sensor=None)
 
     def _assembly(self, frame: Frame, shot: Shot, sensor: Sensor) -> Assembly:
@@ -91,7 +99,7 @@ class Demosaic(Stage):
         if sensor.black.min() > 0 and samples[:2].all() and not samples[-2:].any():
             warn("the last rows are blank, below even the black level; the file may not have been copied whole")
         search = self.white_level is None and not shot.developed
-        assembly = Assembly(
+        return Assembly(
             gains_on_the_mosaic(sensor) if algorithm == "native" else sensor,
             samples,
             shot.geometry,
@@ -103,12 +111,6 @@ class Demosaic(Stage):
             dark_frame(_exposures(frame, self.dark, "dark"), shot) if self.dark else None,
             _projection(profile) if sensor.colors == 4 else None,
         )
-        # The native algorithm measures the light for itself, at each place.
-        by_libraw = sensor.pattern is not None and algorithm != "native" and not assembly.binned
-        if by_libraw and sensor.colors == 3 and "prebalance" not in self.legacy:
-            whites = whites_ahead(frame, assembly, profile, self._request, self._estimator)
-            assembly.neutral = prebalance(neutral, whites)
-        return assembly
 
     def _algorithm(self, sensor: Sensor) -> Algorithm:
         if self.demosaic != "native" or is_bayer(sensor.pattern):

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from rawpipe.compute.startup import tune_interpreter
+from rawpipe.compute.startup import show_notices, tune_interpreter
 from rawpipe.errors import RawpipeWarning
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
@@ -50,6 +50,8 @@ def show_warnings() -> Iterator[None]:
 def own_the_process() -> None:
     """Make the changes that only a program may make, and a library may not."""
     tune_interpreter()
+    if sys.stderr and sys.stderr.isatty():
+        show_notices(report)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # Clean up as after Ctrl-C.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

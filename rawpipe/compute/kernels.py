@@ -1,106 +1,97 @@
-"""Per-pixel loops compiled by Numba, which is imported only when one is needed."""
+"""Per-pixel loops, compiled by Numba when they are first needed, and kept for later runs."""
 
-import contextlib
 import functools
-import importlib
-import itertools
 import os
-import tempfile
+import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Generic, ParamSpec, TypeVar, cast
+
+from rawpipe.compute import machine_code, startup
+from rawpipe.compute.code_cache import CachedCode
+from rawpipe.compute.machine_code import Signature
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
 # Reordering sums lets loops vectorise. NaN and infinity keep their meaning.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
+_DEBUGGING = any(os.environ.get(name, "0") != "0" for name in ("NUMBA_DISABLE_JIT", "NUMBA_BOUNDSCHECK"))
+_WITHOUT_NUMBA = sys.platform == "linux" and sys.maxsize > 2**32 and not _DEBUGGING
 _lock = threading.RLock()
-_common: list["Kernel[..., Any]"] = []
 
 
 class Kernel(Generic[P, R]):
-    """A function that is compiled, or read from Numba's cache, at its first call. It releases the GIL."""
+    """A function that is compiled, or read from the cache, at its first call. It releases the GIL."""
 
-    def __init__(self, function: Callable[P, R], signature: str | list[str]) -> None:
-        self._function = function
-        self._signature = signature
-        self._compiled: Callable[P, R] | None = None
-
-    def load(self) -> Callable[P, R]:
-        """Give the compiled function."""
-        if self._compiled is None:
-            with _lock:
-                self._compiled = self._compiled or self._compile()
-        return self._compiled
-
-    def _compile(self) -> Callable[P, R]:
-        njit, config = _numba().njit, _numba().config
-        # Numba caches beside the source or, for a read-only install, in the user's cache folder.
-        for folder in itertools.chain([config.CACHE_DIR], _private_temporary_folder()):
-            usual, config.CACHE_DIR = config.CACHE_DIR, folder
-            try:
-                return cast(Callable[P, R], njit(self._signature, cache=True, **_OPTIONS)(self._function))
-            except (RuntimeError, OSError):  # There is nowhere to write.
-                continue
-            finally:
-                config.CACHE_DIR = usual
-        return cast(Callable[P, R], njit(self._signature, **_OPTIONS)(self._function))
+    def __init__(self, function: Callable[P, R], signatures: list[str]) -> None:
+        self._function, self._texts, self._source = function, signatures, Path(function.__code__.co_filename)
+        self._loaded: dict[str | None, Callable[..., R]] = {}
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
-        return self.load()(*args, **kwargs)
+        signature = None if kwargs else next((each for each in self._signatures if each.takes(args)), None)
+        key = signature.text if signature else None  # Numba also words the error for arguments that do not fit.
+        if key not in self._loaded:
+            with _lock:
+                if key not in self._loaded:
+                    direct = signature and machine_code.load(self._code(signature), signature)
+                    self._loaded[key] = direct or self._through_numba()
+        return self._loaded[key](*args, **kwargs)
 
+    def missing(self) -> bool:
+        """Say whether it is known that the kernel has yet to be compiled."""
+        return any(self._cached(each).read() is None for each in self._signatures)
 
-@functools.cache
-def _numba() -> Any:
-    """Import Numba without SciPy's linear algebra, which it would load only to speed up a compiled np.convolve."""
-    import numba
+    @functools.cached_property
+    def _signatures(self) -> list[Signature]:
+        direct = _WITHOUT_NUMBA and self._source.is_file()
+        return list(filter(None, map(Signature.parse, self._texts))) if direct else []
 
-    with contextlib.suppress(ImportError, AttributeError):
-        linalg: Any = importlib.import_module("numba.np.linalg")
-        usual, linalg.ensure_blas = linalg.ensure_blas, _no_blas
-        try:
-            importlib.import_module("numba.np.arraymath")
-        finally:
-            linalg.ensure_blas = usual
-    return numba
+    def _cached(self, signature: Signature) -> CachedCode:
+        # Constants are compiled in, even those that come from another module.
+        constants = [item for item in self._function.__globals__.items() if isinstance(item[1], int | float)]
+        variant = f"{self._function.__qualname__} {signature.text} {machine_code.processor()}"
+        version = f"{machine_code.VERSION} {constants}".encode() + self._source.read_bytes()
+        return CachedCode(self._source, self._function.__name__, variant, version)
 
+    def _code(self, signature: Signature) -> bytes:
+        def compiled() -> bytes:
+            startup.announce_compiling()
+            import numba
 
-def _no_blas() -> None:
-    raise ImportError
+            bare: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
+            (source,) = numba.njit(signature.text, **bare)(self._function).inspect_llvm().values()
+            return machine_code.export(source, self._function.__name__, signature)
 
+        return self._cached(signature).get(compiled)
 
-def _private_temporary_folder() -> Iterator[str]:
-    """Give a cache for a user with no home, as in a container. It holds code, so nobody else may write to it."""
-    if hasattr(os, "getuid"):
-        try:
-            folder = Path(tempfile.gettempdir(), f"rawpipe-kernels-{os.getuid()}")
-            folder.mkdir(0o700, exist_ok=True)
-            status = folder.lstat()
-        except OSError:
-            return
-        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
-            yield str(folder)
+    def _through_numba(self) -> Callable[..., R]:
+        import numba
+        from numba.core import event
+
+        class Notice(event.Listener):
+            def on_start(self, event: Any) -> None:
+                startup.announce_compiling()
+
+            def on_end(self, event: Any) -> None:
+                pass
+
+        compile_it: Any = functools.partial(numba.njit, self._texts, **_OPTIONS)
+        with event.install_listener("numba:compile", Notice()):
+            try:
+                return cast(Callable[..., R], compile_it(cache=not _DEBUGGING)(self._function))
+            except (RuntimeError, OSError):  # There is nowhere to write.
+                return cast(Callable[..., R], compile_it()(self._function))
 
 
 def kernel(signature: str | list[str], *, common: bool = False) -> Callable[[Callable[P, R]], Kernel[P, R]]:
-    """Declare a kernel with its Numba signature. `preload` covers the `common` ones, which nearly every run needs."""
-
-    def declare(function: Callable[P, R]) -> Kernel[P, R]:
-        declared = Kernel(function, signature)
-        if common:
-            _common.append(declared)
-        return declared
-
-    return declare
+    """Declare a kernel with its Numba signature, or several. One of plain numbers and arrays starts soonest."""
+    return lambda function: Kernel(function, [signature] if isinstance(signature, str) else signature)
 
 
 def preload() -> None:
-    """Load the common kernels in the background, while LibRaw unpacks on one core without the GIL."""
-
-    def load_all() -> None:
-        for declared in list(_common):
-            declared.load()
-
-    threading.Thread(target=load_all, name="rawpipe-preload").start()
+    """Import what runs the kernels in the background, while LibRaw unpacks on one core without the GIL."""
+    name = "llvmlite.binding" if _WITHOUT_NUMBA else "numba"
+    if name not in sys.modules:
+        threading.Thread(target=__import__, args=[name], name="rawpipe-preload").start()

@@ -5,6 +5,7 @@ import numpy as np
 from rawpipe.compute.arrays import Array, Matrix, Pixels
 from rawpipe.compute.kernels import kernel
 from rawpipe.compute.parallel import band_rows, in_bands
+from rawpipe.compute.startup import announce_compiling, notices_shown
 
 
 def transform(pixels: Pixels, matrix: Matrix) -> None:
@@ -13,7 +14,7 @@ def transform(pixels: Pixels, matrix: Matrix) -> None:
     in_bands(lambda rows: _transform(pixels[rows].reshape(-1), single), len(pixels), band_rows(pixels.shape[1]))
 
 
-@kernel("void(f4[::1], f4[:, ::1])", common=True)
+@kernel("void(f4[::1], f4[:, ::1])")
 def _transform(values: Pixels, matrix: Pixels) -> None:
     a, b, c = matrix[0, 0], matrix[0, 1], matrix[0, 2]
     d, e, f = matrix[1, 0], matrix[1, 1], matrix[1, 2]
@@ -23,6 +24,12 @@ def _transform(values: Pixels, matrix: Pixels) -> None:
         values[3 * n] = a * x + b * y + c * z
         values[3 * n + 1] = d * x + e * y + f * z
         values[3 * n + 2] = g * x + h * y + i * z
+
+
+def announce_first_run() -> None:
+    """Tell the user on a terminal if workers, which cannot, are about to compile. Every picture is transformed."""
+    if notices_shown() and _transform.missing():
+        announce_compiling()
 
 
 def block_mean(pixels: Pixels, factor: int) -> Pixels:

@@ -4,6 +4,9 @@ import atexit
 import gc
 import os
 import sys
+from collections.abc import Callable
+
+_notices: list[Callable[[str], None]] = []
 
 
 def tune_interpreter() -> None:
@@ -14,5 +17,21 @@ def tune_interpreter() -> None:
     # Imports make many objects and no garbage, and searching them at exit takes a third of a second.
     gc.set_threshold(250_000)
     atexit.register(gc.freeze)
-    # While Numba is imported, the threads that decode would wait 5 ms for the GIL after every step.
+    # While a library is imported, the threads that decode would wait 5 ms for the GIL after every step.
     sys.setswitchinterval(0.001)
+
+
+def show_notices(show: Callable[[str], None]) -> None:
+    """Have the user told, once, why the run is about to take longer."""
+    _notices[:] = [show]
+
+
+def notices_shown() -> bool:
+    """Say whether anybody is waiting to be told."""
+    return bool(_notices)
+
+
+def announce_compiling() -> None:
+    """Say that kernels are being compiled."""
+    if _notices:
+        _notices.pop()("compiling for this processor, which takes some seconds; later runs skip this")

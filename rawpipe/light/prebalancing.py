@@ -2,6 +2,7 @@
 
 import contextlib
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from rawpipe.errors import RawpipeError, collect_warnings
 from rawpipe.frame import Frame, Space
 from rawpipe.light.estimators import ESTIMATORS
 from rawpipe.light.picking import BLACK, locate, pick, pick_radius, robust_mean
-from rawpipe.light.request import WhiteRequest
+from rawpipe.light.request import Charts, WhiteRequest, charts_on
 from rawpipe.light.sources import FALLBACK_ESTIMATOR
 from rawpipe.sensor.assemble import Assembly
 from rawpipe.sensor.prebalance import colors_around, overview, stops_between
@@ -19,10 +20,17 @@ from rawpipe.sensor.prebalance import colors_around, overview, stops_between
 _SURELY_OTHER = 0.5  # Stops. An estimate misses the true white by less than this, as a rule.
 
 
+class Ahead(NamedTuple):
+    """Whites in camera RGB, and the charts that were found on the way, which need not be searched for again."""
+
+    whites: list[Vector]
+    charts: Charts | None = None
+
+
 def whites_ahead(
     frame: Frame, assembly: Assembly, profile: CameraProfile, request: WhiteRequest, estimator: str | None
-) -> list[Vector]:
-    """Give the whites in camera RGB. Any that cannot be used is left out, for the balance to refuse in its own words.
+) -> Ahead:
+    """Give the whites. Any that cannot be used is left out, for the balance to refuse in its own words.
 
     The `estimator` is that of a balance which estimates, or "auto" for one which searches for the lights.
     """
@@ -38,24 +46,26 @@ def whites_ahead(
                 whites += [robust_mean(colors)] if len(colors) and colors.max() > BLACK else []
     unknown = frame.shot.as_shot is None and not request.texts
     if whites or not (estimator or request.from_chart or unknown):
-        return whites
+        return Ahead(whites)
 
     # Edges mean nothing in the overview, whose rows lie far apart.
     name = estimator if estimator in ESTIMATORS and estimator != "grey-edge" else FALLBACK_ESTIMATOR
     colors, unclipped = overview(assembly)
     estimate = ESTIMATORS[name](colors, unclipped)
     if not (estimate.all() and colors.max() > BLACK):
-        return []
+        return Ahead([])
     if (estimator in ESTIMATORS or unknown) and not request.from_chart:
-        return [estimate]
+        return Ahead([estimate])
     if np.abs(stops_between(estimate, assembly.neutral)).max() < _SURELY_OTHER:
-        return []
-    return _on_charts(frame, assembly, request) if request.from_chart else [estimate]
+        return Ahead([])
+    return _on_charts(frame, assembly, request) if request.from_chart else Ahead([estimate])
 
 
-def _on_charts(frame: Frame, assembly: Assembly, request: WhiteRequest) -> list[Vector]:
+def _on_charts(frame: Frame, assembly: Assembly, request: WhiteRequest) -> Ahead:
     pixels, clipping = replace(assembly, half_size=True).run()
     half = frame.replace(pixels=pixels, clipping=clipping, space=Space.CAMERA)
     with contextlib.suppress(RawpipeError), collect_warnings():
-        return [pick(half, spec.place) for _, spec in request.resolve(half).whites if spec.place]
-    return []
+        if (charts := frame.carried(Charts) or charts_on(half)).grids:
+            asked = request.resolve(half.carrying(charts)).whites
+            return Ahead([pick(half, spec.place) for _, spec in asked if spec.place], charts)
+    return Ahead([])

@@ -55,6 +55,12 @@ class Assembly:
             and not self.sensor.opcodes_after_demosaic
         )
 
+    @property
+    def needs_white(self) -> bool:
+        """Whether LibRaw interpolates three colours. The native algorithm measures the light for itself."""
+        by_libraw = self.sensor.pattern is not None and self.algorithm != "native" and not self.binned
+        return by_libraw and self.sensor.colors == 3
+
     def normalised(self, rows: slice) -> Pixels:
         """Give some rows of samples, from 0 at black to 1 at the white level."""
         return normalise(self.sensor, self.samples, rows)
@@ -118,7 +124,7 @@ class Assembly:
         return band if self.sensor.gain == 1 else band * np.float32(self.sensor.gain)
 
 
-@kernel("void(u2[:, :, :], f4[::1], f4[:, :, :])", common=True)
+@kernel("void(u2[:, :, :], f4[::1], f4[:, :, :])")
 def _place(codes: Array, scale: Pixels, target: Pixels) -> None:
     red, green, blue, pedestal = scale[0], scale[1], scale[2], np.float32(PEDESTAL)
     height, width = codes.shape[:2]
@@ -132,7 +138,7 @@ def _place(codes: Array, scale: Pixels, target: Pixels) -> None:
             line[i, 2] = (np.float32(source[i, 2]) - pedestal) * blue
 
 
-@kernel("void(u1[:, :, :], u1[:, :, :])", common=True)
+@kernel("void(u1[:, :, :], u1[:, :, :])")
 def _place_nonzero(levels: Array, target: Array) -> None:
     """Pages of the map that are never written take no memory."""
     for y in range(levels.shape[0]):

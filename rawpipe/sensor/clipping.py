@@ -123,7 +123,7 @@ def clipping_map(band: Pixels, pattern: Array | None, saturation: float) -> Arra
     return levels
 
 
-@kernel("void(f4[:, :], u1[:, ::1], b1[::1], f4, u1[:, :, ::1])", common=True)
+@kernel("void(f4[:, :], u1[:, ::1], b1[::1], f4, u1[:, :, ::1])")
 def _map_mosaic(mosaic: Pixels, colors: Array, hot_rows: Array, scale: float, levels: Array) -> None:
     height, width = mosaic.shape
     for y in range(height):

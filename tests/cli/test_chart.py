@@ -132,7 +132,7 @@ def test_charts_are_searched_for_once(shot, monkeypatch):
         monkeypatch.setattr(module, "find_charts", lambda *a, **k: searches.append(1) or search(*a, **k))
     for command in rawpipe.measure_raw, rawpipe.develop, partial(rawpipe.compare, methods=["single"]):
         searches.clear()
-        assert command(shot[0], chart_whites=True, demosaic="native").whites
+        assert command(shot[0], chart_whites=True).whites
         assert len(searches) == 1
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from rawpipe.chain import Chain
 from rawpipe.charts.grid import Grid
 from rawpipe.charts.locate import ChartSource, Corners, chart_kinds, largest, locate_chart
 from rawpipe.charts.reference import Shape
@@ -14,6 +15,7 @@ from rawpipe.color.quantise import quantise
 from rawpipe.color.spaces import SRGB
 from rawpipe.compute.arrays import Array
 from rawpipe.errors import collect_warnings, describe, warn
+from rawpipe.finish.views import in_view
 from rawpipe.frame import Frame
 from rawpipe.light.light_map import light_map
 from rawpipe.light.request import charts_on
@@ -27,6 +29,7 @@ from rawpipe.report.contenders import Contender, chosen_methods, contenders, tit
 from rawpipe.report.results import CAMERA_JPEG, Entry
 from rawpipe.report.trial import Trial, drains, parse_check, set_up
 from rawpipe.settings import registry
+from rawpipe.stages.highlights import Highlights
 from rawpipe.stages.render import Render
 
 PICTURE_SIZE = 1400
@@ -63,8 +66,8 @@ def compare(
             trial = set_up(frame, chosen.replace(size=size), grids, places)
             as_shot = contenders(trial.recipe, "camera")[0].run(frame)
         assert as_shot.shot
-        preview = read_preview(as_shot.shot)
-        jpeg, greys = examine(preview, as_shot, _rendered(as_shot, trial.recipe)) if preview else (None, None)
+        shown = _rendered(as_shot, trial.recipe)
+        jpeg, greys = _camera_jpeg(as_shot, shown, trial.recipe)
         entries = [entry for name in names for entry in _entries(name, trial, greys, warnings)]
     if methods is None:
         entries += [Entry(name, name, failure=cause) for name, cause in registry.broken().items()]
@@ -84,7 +87,21 @@ def compare(
         chosen.settings.get("wb"),
         (path, *chosen.files()),
         tuple(warnings),
+        shown.size,
+        shown.view,
     )
+
+
+def _camera_jpeg(as_shot: Frame, shown: Frame, recipe: Recipe) -> tuple[CameraJpeg | None, Greys | None]:
+    """Measure the preview on the whole picture, and then crop it as the others are `shown`."""
+    preview = read_preview(as_shot.shot) if as_shot.shot else None
+    if preview is None:
+        return None, None
+    if shown.view is None:
+        return examine(preview, as_shot, shown)
+    whole = Chain(recipe.stage(Highlights), recipe.stage(Render, space="srgb", linear=False)).run(as_shot)
+    jpeg, greys = examine(preview, as_shot, whole)
+    return replace(jpeg, picture=in_view(jpeg.picture, shown).round().astype(np.uint8)), greys
 
 
 def _with_whites(recipe: Recipe) -> str:
@@ -119,12 +136,13 @@ def _entry(contender: Contender, trial: Trial, greys: Greys | None) -> Entry:
     drained = drains(trial.frame, balanced)
     if drained and any(not yardstick.panels for yardstick in trial.yardsticks):
         warn("it drains the colour from everything, so it is not scored on neutrals")
+    rendered = _rendered(balanced, contender.recipe)
     return Entry(
         contender.name,
         contender.title,
         contender.recipe,
-        _codes(_rendered(balanced, contender.recipe)),
-        _light(balanced) if varies else None,
+        _codes(rendered),
+        _light(rendered) if varies else None,
         (trial.whites[contender.fitted[0]],) if alone else balanced.whites,
         trial.scores(contender, balanced, neutrals=not drained),
         greys.cast(balanced) if greys and not drained else None,

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from rawpipe.compute.arrays import Array, Vector
+from rawpipe.frame import View
 from rawpipe.reading.raw import Shot
 from rawpipe.recipe import Recipe
 from rawpipe.report.camera_jpeg import CameraJpeg, Cast
@@ -51,6 +52,13 @@ class Results:
     """The method that was asked for by name."""
     inputs: tuple[Path, ...]
     warnings: tuple[str, ...]
+    size: tuple[int, int]
+    """Width and height, at full size, of what the pictures show."""
+    view: View | None
+
+    def shown(self, positions: Vector) -> Vector:
+        """Say where positions in the whole picture lie in those that are shown, which may be cropped."""
+        return self.view.forward(positions) if self.view else positions
 
     @property
     def judge(self) -> Yardstick | None:

@@ -1,3 +1,4 @@
+import re
 from importlib import metadata
 from types import SimpleNamespace
 
@@ -121,6 +122,20 @@ def test_the_pictures_are_those_that_develop_gives_for_the_stated_flags(table, c
         ran = cli("develop", raw, "-o", tmp_path / "a.png", *data["flags"])
         assert (ran.code, "warning" in ran.err) == (0, False)
         assert np.abs(np.asarray(Image.open(tmp_path / "a.png")) - entry.picture.astype(int)).max() <= 1
+
+
+def test_a_crop_changes_every_picture_and_mark_alike_and_no_score(table, tmp_path):
+    setup, raw = table
+    whole = compare(raw, white=setup.whites, methods=["svwb"])
+    cropped = compare(raw, white=setup.whites, methods=["svwb"], crop="40,200,400,100")
+    for before, after in zip(whole.entries, cropped.entries, strict=True):
+        assert np.abs(before.picture[200:300, 40:440] - after.picture.astype(int)).max() <= 1
+        assert after.light is None or after.light.shape == (100, 400, 3)
+    assert cropped.rows() == whole.rows()
+    cropped.save(tmp_path / "page.html")
+    tops = re.findall(r'class="pin.*?top: ([\d.]+)%', (tmp_path / "page.html").read_text("utf-8"), re.S)
+    expected = [y + 0.5 - 200 for _, y in (white.position for white in whole.whites) if y > 200]
+    assert expected and list(map(float, tops)) == pytest.approx(expected, abs=0.01)
 
 
 def test_a_reference_shot_gives_the_truth_block_by_block(wall, tmp_path):

@@ -1,12 +1,16 @@
 """What the page edits. It names no file, so a request cannot reach one."""
 
-from typing import Annotated, Self
+from typing import Annotated, Self, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from rawpipe.light.picking import default_radius
+from rawpipe.picker.controls import values_of
 from rawpipe.recipe import Recipe
 from rawpipe.whites import parse_white
+
+Settings: TypeAlias = dict[str, bool | int | float | str | list[str] | None]
+"""Values for the plain controls. `controls.permitted` says which the page may send."""
 
 
 class Message(BaseModel):
@@ -36,7 +40,7 @@ class Mark(Message):
             x=x,
             y=y,
             radius=default_radius(size) if spec.place is None or spec.place.radius is None else spec.place.radius,
-            color=source.partition("@")[0].strip() if spec.color else None,
+            color=source.partition("@")[0].strip() if spec.color or spec.sensor else None,
             target=target.strip() or None,
             spelling=text,
         )
@@ -56,17 +60,38 @@ class Mark(Message):
         return f"{source}={self.target}" if self.target else source
 
 
+class Stroke(Message):
+    """One stroke of the brush, in full-size pixels. It paints the mask black, or white again."""
+
+    points: Annotated[tuple[tuple[float, float], ...], Field(min_length=1)]
+    radius: Annotated[float, Field(gt=0)]
+    erase: bool = False
+
+
+class Brush(Message):
+    """Strokes on a white mask, or on the one that the server knows by the token `base`."""
+
+    base: str | None = None
+    strokes: tuple[Stroke, ...] = ()
+
+
 class Edit(Message):
-    """The settings that the page has controls for. A `wb` of None leaves the method to the number of whites."""
+    """The settings that the page has controls for. A `wb` of None leaves the method to the number of whites.
+
+    Without `settings` or `brush`, those of the opened recipe stay.
+    """
 
     whites: tuple[Mark, ...] = ()
     wb: str | None = None
     strength: float = 1.0
     exposure: float = 0.0
+    settings: Settings | None = None
+    brush: Brush | None = None
 
     @classmethod
-    def of(cls, recipe: Recipe, size: tuple[int, int]) -> Self:
+    def of(cls, recipe: Recipe, size: tuple[int, int], brush: Brush | None = None) -> Self:
         """Take them from a recipe, for a picture of this size."""
         given = recipe.settings
         whites = tuple(Mark.parse(text, size) for text in given.get("white", ()))
-        return cls(whites=whites, **{key: given[key] for key in ("wb", "strength", "exposure") if key in given})
+        own = {key: given[key] for key in ("wb", "strength", "exposure") if key in given}
+        return cls(whites=whites, settings=values_of(recipe, of_file=False), brush=brush, **own)

@@ -18,6 +18,7 @@ _STEPS = {
     Space.XYZ_AS_LIT: ("Balancing", 0.6),
     Space.XYZ_D65: ("Rendering", 0.75),
 }
+_FINISHING = "Finishing", 0.8
 
 
 @dataclass(frozen=True)
@@ -59,5 +60,5 @@ class Export:
             self.progress = Progress(f"Exported {job.output.name} in {time.monotonic() - started:.1f} s.", 1)
 
     def _reached(self, stage: Stage) -> None:
-        doing, done = ("Writing", 0.85) if isinstance(stage, Writer) else _STEPS[stage.takes]
+        doing, done = ("Writing", 0.85) if isinstance(stage, Writer) else _STEPS.get(stage.takes, _FINISHING)
         self.progress = Progress(f"{doing}…", done, running=True)

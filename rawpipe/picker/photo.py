@@ -1,20 +1,26 @@
 """The photograph that is being worked on, and what an edit makes of it."""
 
 import functools
-import math
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from rawpipe.chain import Chain
+from rawpipe.errors import collect_warnings, warn
 from rawpipe.frame import Frame, Space
+from rawpipe.light.request import Placing
+from rawpipe.light.sources import as_shot_white
+from rawpipe.picker.controls import permitted, values_of
+from rawpipe.picker.decoding import Decoded, Decoder, identity
 from rawpipe.picker.edit import Edit, Mark
+from rawpipe.picker.masks import Masks
 from rawpipe.picker.readings import Meter, Reading
 from rawpipe.recipe import Recipe
 from rawpipe.settings import registry
 from rawpipe.stage import Stage
 from rawpipe.stages.balance.base import BalanceFromWhites
+from rawpipe.stages.camera_to_xyz import CameraToXYZ
+from rawpipe.whites import White
 
 PREVIEW_PIXELS = 2_100_000
 
@@ -28,58 +34,124 @@ class Plan:
     """What is saved and exported: the opened recipe with the edit laid over it, and only the usable whites."""
     preview: Recipe
     """The same, with each picked white stated as it measures at full size."""
+    warnings: list[str]
+    """Those of the decoding."""
 
 
 class Photo:
-    """A raw, demosaiced once. Every later stage runs again for each edit."""
+    """A raw, decoded once unless a setting of the decoding changes. The later stages run again for each edit."""
 
-    def __init__(self, raw: Path, recipe: Recipe) -> None:
+    def __init__(self, raw: Path, recipe: Recipe, decoder: Decoder | None = None, masks: Masks | None = None) -> None:
         self.raw = raw
-        self.opened = recipe
-        self.full = recipe.replace(wb="camera").parts().decoding.run(raw)
-        self.small = self.full.reduced(int(math.sqrt(PREVIEW_PIXELS * max(self.full.size) / min(self.full.size))))
-        assert self.full.shot
-        self.shot = self.full.shot
-        self._meter = Meter(self.full, recipe)
-        self._plans = functools.lru_cache(maxsize=8)(self._plan)
+        self.masks = masks or Masks(raw.parent)
+        self._decoder = decoder or Decoder()
+        self._planned: tuple[Edit, Plan] | None = None
+        self._balanced: tuple[str, Frame, list[str]] | None = None
         self._planning = threading.Lock()
+        decoded = self._decoded(recipe)
+        assert decoded.full.shot
+        self.shot, self.size = decoded.full.shot, decoded.full.size
+        self.opened = self._placed(recipe, decoded.small)
+        self.warnings = decoded.warnings
+
+    @property
+    def full(self) -> Frame:
+        """The camera RGB that the opened recipe gives."""
+        return self._decoded(self.opened).full
+
+    @property
+    def small(self) -> Frame:
+        """The same, reduced for the preview."""
+        return self._decoded(self.opened).small
+
+    @functools.cached_property
+    def as_shot(self) -> White | None:
+        """The white that the camera recorded."""
+        return as_shot_white(self.opened.stage(CameraToXYZ)(self.small.reduced(256)))
+
+    def first_edit(self) -> Edit:
+        """Give the opened recipe as the page edits it."""
+        return Edit.of(self.opened, self.size, self.masks.brush_on(self.opened.settings.get("mask")))
+
+    def decoded(self, edit: Edit) -> Decoded:
+        """Give the camera RGB for an edit."""
+        return self._decoded(self._with_settings(edit))
 
     def plan(self, edit: Edit) -> Plan:
         """Measure the whites and make the recipes. A method that is left without whites gives way to as shot."""
         with self._planning:  # The page asks for an edit's readings and pictures at once; the later ones wait.
-            return self._plans(edit)
+            if self._planned is None or self._planned[0] != edit:
+                self._planned = edit, self._plan(edit)
+            return self._planned[1]
 
-    def _plan(self, edit: Edit) -> Plan:
-        readings = self._meter.read(edit.whites)
-        usable = [(mark, reading) for mark, reading in zip(edit.whites, readings, strict=True) if not reading.problem]
-        whites = [mark.spelled(alone=len(usable) == 1) for mark, _ in usable]
-        recipe = self.opened.replace(white=whites or None, wb=None, exposure=edit.exposure or None)
-        has_whites = recipe.method != "camera"
-        if edit.wb and (has_whites or not issubclass(registry.balance_class(edit.wb), BalanceFromWhites)):
-            recipe = recipe.replace(wb=edit.wb)
-        has_strength = "strength" in registry.balance_class(recipe.method).model_fields
-        recipe = recipe.replace(strength=edit.strength if has_strength and edit.strength != 1 else None)
-        return Plan(readings, recipe, recipe.replace(white=[each.stated for _, each in usable] or None, size=None))
+    def balanced(self, edit: Edit) -> Frame:
+        """Give the reduced frame as the balance leaves it. It is kept, so that a finishing touch need not wait."""
+        decoding, balancing, _ = self.plan(edit).preview.parts()
+        wanted, held = identity(decoding) + identity(balancing), self._balanced
+        if held is None or held[0] != wanted:
+            with collect_warnings() as warnings:
+                held = self._balanced = wanted, balancing.run(self.decoded(edit).small), warnings
+        for message in held[2]:
+            warn(message)
+        return held[1]
 
     def preview(self, edit: Edit) -> Frame:
         """Develop the reduced frame to output RGB."""
-        return _after_demosaic(self.plan(edit).preview).run(self.small)
+        return self.plan(edit).preview.parts().finishing.run(self.balanced(edit))
 
     def developed(self, edit: Edit, on_stage: Callable[[Stage], object]) -> Frame:
         """Develop the whole frame to output RGB."""
-        return _after_demosaic(self.plan(edit).recipe.replace(size=None)).run(self.full, on_stage=on_stage)
+        _, rest = self._shown(self.plan(edit).recipe).chain().split(lambda stage: stage.gives == Space.XYZ_AS_LIT)
+        return rest.run(self.decoded(edit).full, on_stage=on_stage)
 
-    def auto_whites(self) -> list[Mark]:
+    def auto_whites(self, edit: Edit | None = None) -> list[Mark]:
         """Give the whites that `auto` finds, as stated whites at whole pixels."""
-        recipe = self.opened.replace(wb="auto", white=None, strength=None)
-        found = recipe.parts().balancing.run(self.small).whites
+        recipe = self._with_settings(edit or Edit()).replace(wb="auto", white=None, strength=None, mask=None)
+        found = recipe.parts().balancing.run(self._decoded(recipe).small).whites
         texts = [
             "xyY:{:.5f},{:.5f},{:.3g}".format(*white.xy, white.xyz[1])
             + ("@{:.0f},{:.0f}".format(*white.position) if white.position else "")
             for white in found
         ]
-        return [Mark.parse(text, self.full.size) for text in texts]
+        return [Mark.parse(text, self.size) for text in texts]
 
+    def _decoded(self, recipe: Recipe) -> Decoded:
+        return self._decoder.decoded(self.raw, recipe, PREVIEW_PIXELS)
 
-def _after_demosaic(recipe: Recipe) -> Chain:
-    return recipe.chain().split(lambda stage: stage.gives == Space.XYZ_AS_LIT)[1]
+    def _placed(self, recipe: Recipe, frame: Frame) -> Recipe:
+        """Bring whites and a mask from another orientation or crop into this picture, where the page works."""
+        given = recipe.settings
+        placing = Placing.on(self.shot, given.get("white_orientation"), former_crop="positions" in frame.legacy)
+        if placing is None:
+            return recipe
+        whites = recipe.placed_on(self.shot).settings.get("white", ())
+        mask = self.masks.moved(given["mask"], placing, frame) if "mask" in given else None
+        return Recipe(white=whites, mask=mask).over(recipe).replace(white=whites or None)
+
+    def _with_settings(self, edit: Edit) -> Recipe:
+        if edit.settings is None:
+            return self.opened
+        unset = dict.fromkeys(values_of(self.opened, of_file=False))
+        return self.opened.replace(**unset | dict(permitted(edit.settings, of_file=False)), wb=edit.wb)
+
+    def _plan(self, edit: Edit) -> Plan:
+        recipe = self._with_settings(edit)
+        decoded = self._decoded(recipe)
+        with collect_warnings():  # The balance gives the same ones.
+            readings = Meter(decoded, recipe).read(edit.whites)
+        usable = [(mark, reading) for mark, reading in zip(edit.whites, readings, strict=True) if not reading.problem]
+        whites = [mark.spelled(alone=len(usable) == 1) for mark, _ in usable]
+        recipe = recipe.replace(white=whites or None, wb=None, exposure=edit.exposure or None)
+        if edit.brush:
+            recipe = recipe.replace(mask=self.masks.file(edit.brush, self.size))
+        has_whites = recipe.method != "camera"
+        if edit.wb and (has_whites or not issubclass(registry.balance_class(edit.wb), BalanceFromWhites)):
+            recipe = recipe.replace(wb=edit.wb)
+        has_strength = "strength" in registry.balance_class(recipe.method).model_fields
+        recipe = recipe.replace(strength=edit.strength if has_strength and edit.strength != 1 else None)
+        preview = self._shown(recipe).replace(white=[each.stated for _, each in usable] or None)
+        return Plan(readings, recipe, preview, decoded.warnings)
+
+    def _shown(self, recipe: Recipe) -> Recipe:
+        mask = recipe.settings.get("mask")
+        return recipe.replace(size=None, mask=mask and self.masks.readable(mask))

@@ -1,55 +1,41 @@
 """The pictures that the page lays over one another."""
 
 import threading
-from typing import Annotated, Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
-from pydantic import Field
 
 from rawpipe.color.quantise import quantise
 from rawpipe.color.spaces import SRGB, ColorSpace
 from rawpipe.compute.arrays import Array
-from rawpipe.compute.pixels import resize, transform
-from rawpipe.errors import RawpipeError, UsageError
+from rawpipe.compute.pixels import transform
+from rawpipe.errors import RawpipeError, collect_warnings
 from rawpipe.frame import Frame
 from rawpipe.light.light_map import light_map
-from rawpipe.light.picking import BLACK
-from rawpipe.picker.edit import Edit, Message
+from rawpipe.picker.edit import Brush, Edit, Settings
+from rawpipe.picker.layout import Layout, Region
+from rawpipe.picker.overlays import clipping_overlay, mask_overlay
 from rawpipe.picker.photo import Photo
 from rawpipe.reading.preview import read_preview
 from rawpipe.stages.render import Render
 from rawpipe.writing.icc import icc_profile
-from rawpipe.writing.images import jpeg_bytes, png_bytes
+from rawpipe.writing.images import jpeg_bytes
 
-Layer: TypeAlias = Literal["result", "as-shot", "camera", "light", "clipping"]
+Layer: TypeAlias = Literal["result", "as-shot", "camera", "light", "clipping", "mask"]
 
 _QUALITY = 94
-_CLIPPING_COLORS = np.array([(0, 0, 0, 0), (48, 112, 255, 210), (255, 48, 48, 210)], np.uint8)
-
-
-class Region(Message):
-    """A part of the full-size frame, in its own pixels, and the factor by which to shrink it."""
-
-    left: Annotated[int, Field(ge=0)]
-    top: Annotated[int, Field(ge=0)]
-    right: Annotated[int, Field(ge=0)]
-    bottom: Annotated[int, Field(ge=0)]
-    shrink: Annotated[int, Field(ge=1)] = 1
-
-    def of(self, picture: Array) -> Array:
-        """View this part of a picture."""
-        part = picture[self.top : self.bottom, self.left : self.right]
-        if not part.size:
-            raise UsageError("the region is outside the picture")
-        return part
-
-    def shrunk(self, codes: Array) -> Array:
-        """Shrink a part that has been cut out."""
-        return resize(codes, (-(-codes.shape[1] // self.shrink), -(-codes.shape[0] // self.shrink)))
+_OF_COLOR = ("warmth", "tint")
 
 
 class Superseded(Exception):
     """A newer edit has made a full-size picture pointless."""
+
+
+class Picture(NamedTuple):
+    """A JPEG or PNG, and how it lies in the whole picture if it was cropped or warped."""
+
+    data: bytes
+    layout: Layout | None = None
 
 
 class Pictures:
@@ -59,22 +45,40 @@ class Pictures:
         self._photo = photo
         self._newest: dict[Layer, Edit] = {}
         self._developed: dict[Layer, tuple[Edit, Array]] = {}
+        self._laid_out: tuple[Settings | None, Layout | None] | None = None
         self._developing = threading.Lock()  # One full-size working copy at a time bounds the memory.
 
     def picture(self, layer: Layer, edit: Edit, region: Region | None = None) -> bytes:
         """Give a layer for an edit. Raises `Superseded` for a region, if another edit is previewed meanwhile."""
+        return self.laid_out(layer, edit, region).data
+
+    def laid_out(self, layer: Layer, edit: Edit, region: Region | None = None) -> Picture:
+        """Give the same, and with the whole of a developed layer also its layout, which every layer follows."""
         if layer == "camera":
-            return self._camera_jpeg()
+            return Picture(self._camera_jpeg(self._layout(edit)))
         if layer == "clipping":
-            return self._clipping(region)
+            return Picture(clipping_overlay(self._photo.decoded(edit), self._layout(edit), region))
+        if layer == "mask":
+            grey = self._photo.masks.painted(edit.brush or Brush(), self._photo.size)
+            return Picture(mask_overlay(grey, self._photo.size, self._layout(edit)))
         if layer == "light":
-            return _jpeg(_codes(Render(tone="none", exposure=-1)(light_map(self._photo.preview(edit)))))
+            return Picture(_jpeg(_codes(Render(tone="none", exposure=-1)(light_map(self._photo.preview(edit))))))
         if layer == "as-shot":
-            edit = Edit(wb="camera", exposure=edit.exposure)
-        if region is None:
-            self._newest[layer] = edit
-            return _jpeg(_codes(self._photo.preview(edit)))
-        return _jpeg(region.shrunk(region.of(self._full_size(layer, edit))))
+            settings = edit.settings and {key: each for key, each in edit.settings.items() if key not in _OF_COLOR}
+            edit = Edit(wb="camera", exposure=edit.exposure, settings=settings)
+        if region:
+            return Picture(_jpeg(region.shrunk(region.of(self._full_size(layer, edit)))))
+        self._newest[layer] = edit
+        frame = self._photo.preview(edit)
+        self._laid_out = edit.settings, (layout := Layout.of(frame))
+        return Picture(_jpeg(_codes(frame)), layout)
+
+    def _layout(self, edit: Edit) -> Layout | None:
+        known = self._laid_out
+        if known and known[0] == edit.settings:
+            return known[1]
+        with collect_warnings():
+            return Layout.of(self._photo.preview(Edit(wb="camera", settings=edit.settings)))
 
     def _full_size(self, layer: Layer, edit: Edit) -> Array:
         """Develop the whole frame, since a method's result at one place may depend on any other."""
@@ -90,22 +94,15 @@ class Pictures:
                 self._developed[layer] = edit, _codes(self._photo.developed(edit, still_wanted))
             return self._developed[layer][1]
 
-    def _camera_jpeg(self) -> bytes:
+    def _camera_jpeg(self, layout: Layout | None) -> bytes:
         preview = read_preview(self._photo.shot)
         if preview is None:
             raise RawpipeError("this file holds no picture from the camera")
-        return _jpeg(preview.codes, preview.space)
-
-    def _clipping(self, region: Region | None) -> bytes:
-        frame = self._photo.small
-        if region:
-            full = self._photo.full
-            clipping = None if full.clipping is None else region.of(full.clipping)
-            frame = Frame(region.of(full.pixels), full.space, clipping=clipping)
-            frame = frame.reduced(-(-max(frame.size) // region.shrink))
-        red, green, blue = np.moveaxis(frame.pixels, -1, 0)
-        kinds = np.where(frame.unclipped(), np.maximum(np.maximum(red, green), blue) <= BLACK, 2)
-        return png_bytes(_CLIPPING_COLORS[kinds], icc_profile(SRGB), {})
+        if layout is None:
+            return _jpeg(preview.codes, preview.space)
+        theirs, ours = np.array(preview.codes.shape[1::-1]), np.array(self._photo.size)
+        scale = theirs.max() / ours.max()  # The camera's crop or padding to another shape leaves the longer side.
+        return _jpeg(layout.resampled(preview.codes, np.full(2, scale), (theirs - ours * scale) / 2), preview.space)
 
 
 def _codes(frame: Frame) -> Array:

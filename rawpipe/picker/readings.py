@@ -1,15 +1,17 @@
 """Measuring the whites at full size, so that a small card reads the same in a preview as in `develop`."""
 
-import functools
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rawpipe.compute.arrays import Vector
 from rawpipe.errors import RawpipeError
 from rawpipe.frame import Frame
-from rawpipe.light.picking import locate, pick
+from rawpipe.light.picking import locate
+from rawpipe.light.request import WhiteRequest
+from rawpipe.light.sources import given_whites
+from rawpipe.picker.decoding import Decoded
 from rawpipe.picker.edit import Mark
 from rawpipe.recipe import Recipe
 from rawpipe.stages.balance.base import Balance
@@ -30,11 +32,10 @@ class Reading:
 
 
 class Meter:
-    """Reads marks on a full-size frame of camera RGB. A square that has not moved is not measured again."""
+    """Reads marks on a full-size frame of camera RGB."""
 
-    def __init__(self, camera: Frame, recipe: Recipe) -> None:
-        self._camera = camera
-        self._pick = functools.lru_cache(maxsize=1024)(functools.partial(pick, camera))
+    def __init__(self, decoded: Decoded, recipe: Recipe) -> None:
+        self._camera, self._pick = decoded.full, decoded.pick
         self._to_xyz = recipe.stage(CameraToXYZ)
         self._balance = recipe.stage(Balance)
 
@@ -53,8 +54,9 @@ class Meter:
 
         while sources:  # The matrix depends on the whites, so it is chosen again whenever one is refused.
             swatches = self._through_matrix(list(sources.values()))
-            for index, xyz in zip(sources, swatches.pixels[0].astype(float), strict=True):
-                readings[index] = _reading(marks[index], xyz, swatches, self._balance)
+            whites = given_whites(swatches, WhiteRequest(_spelled(sources.values())).given(swatches))
+            for index, white in zip(sources, whites, strict=True):
+                readings[index] = _reading(marks[index], white, swatches, self._balance)
             usable = {index: source for index, source in sources.items() if not readings[index].problem}
             sources = usable if len(usable) < len(sources) else {}
         return [readings[index] for index in range(len(marks))]
@@ -62,17 +64,19 @@ class Meter:
     def _through_matrix(self, sources: list[Vector | str]) -> Frame:
         """Run the real stage on one pixel for each white, so that it chooses the matrix as for the whole frame."""
         pixels = np.array([[np.zeros(3) if isinstance(source, str) else source for source in sources]], np.float32)
-        whites = [source if isinstance(source, str) else f"{x},0,0" for x, source in enumerate(sources)]
-        stage = self._to_xyz.linked([Balance(white=tuple(whites))])
-        return stage(Frame(pixels, self._camera.space, shot=self._camera.shot))
+        stage = self._to_xyz.linked([Balance(white=_spelled(sources))])
+        return stage(Frame(pixels, self._camera.space, shot=self._camera.shot, legacy=self._camera.legacy))
 
 
-def _reading(mark: Mark, measured: Vector, swatches: Frame, balance: Balance) -> Reading:
-    stated = parse_white(mark.color).color if mark.color else None
-    white = White.to_neutral(stated.xyz() if stated else measured, None, "stated" if stated else "picked")
+def _spelled(sources: Iterable[Vector | str]) -> tuple[str, ...]:
+    return tuple(source if isinstance(source, str) else f"{x},0,0" for x, source in enumerate(sources))
+
+
+def _reading(mark: Mark, on_swatch: White, swatches: Frame, balance: Balance) -> Reading:
+    white = replace(on_swatch, position=None, radius=None)
     try:
-        balance.gains(swatches, [white])
-        text = mark.spelled(alone=False) if stated else mark.stated(white.spelled())
+        balance.suited(swatches, [white]).gains(swatches, [white])
+        text = mark.spelled(alone=False) if mark.color else mark.stated(white.spelled())
         parse_white(text)
     except RawpipeError:
         return Reading(problem=_SATURATED)

@@ -6,26 +6,29 @@ import numpy as np
 
 from rawpipe.color.chromaticity import TINT_PER_DUV
 from rawpipe.color.spaces import SRGB
-from rawpipe.light.picking import default_radius
-from rawpipe.light.sources import as_shot_white
+from rawpipe.light.picking import default_radius, looks_colored
 from rawpipe.metadata import exif
 from rawpipe.metadata.exposure import exposure_of
-from rawpipe.picker.photo import Photo
+from rawpipe.picker import controls
+from rawpipe.picker.edit import Edit
+from rawpipe.picker.photo import Photo, Plan
 from rawpipe.picker.readings import Reading
 from rawpipe.reading.preview import read_preview
 from rawpipe.settings import registry
 from rawpipe.settings.declared import used_by
-from rawpipe.stages.camera_to_xyz import CameraToXYZ
 from rawpipe.whites import White
 
 _FIRST_METHODS = ("guided", "svwb", "single", "auto", "camera", "none")
 _VERDICTS = ("clipped", "too dark", "too saturated", "outside")
-_UNLIKELY_DUV = 0.03  # Lamps and daylight stay well within this.
+
+
+def about_page() -> dict[str, Any]:
+    """Describe what is the same for every photograph."""
+    return {"tint_per_duv": TINT_PER_DUV, "methods": _methods(), "controls": controls.described()}
 
 
 def about_photo(photo: Photo) -> dict[str, Any]:
     """Describe what no edit changes."""
-    as_shot = as_shot_white(photo.opened.stage(CameraToXYZ)(photo.small.reduced(256)))
     return {
         "name": photo.raw.name,
         "details": _details(photo),
@@ -33,19 +36,28 @@ def about_photo(photo: Photo) -> dict[str, Any]:
         "developed_size": photo.full.pixels.shape[1::-1],
         "preview_size": photo.small.pixels.shape[1::-1],
         "radius": default_radius(photo.full.size),
-        "as_shot": as_shot and _light(as_shot),
+        "as_shot": photo.as_shot and _light(photo.as_shot),
         "has_camera_jpeg": read_preview(photo.shot, 64) is not None,
-        "tint_per_duv": TINT_PER_DUV,
-        "methods": _methods(),
     }
 
 
-def about_reading(reading: Reading) -> dict[str, Any]:
-    """Describe one white."""
+def about_plan(photo: Photo, edit: Edit, plan: Plan, notes: list[str]) -> dict[str, Any]:
+    """Describe an edit's whites and method, with the `notes` on its settings."""
+    if edit.wb and "wb" not in plan.recipe.settings:
+        notes = [f"The picture is as shot until {edit.wb} has a white to work with."]
+    return {
+        "readings": [_about_reading(reading, photo.as_shot) for reading in plan.readings],
+        "method": plan.recipe.method,
+        "default_method": plan.recipe.replace(wb=None).method,
+        "notes": [*plan.warnings, *notes],
+    }
+
+
+def _about_reading(reading: Reading, as_shot: White | None) -> dict[str, Any]:
     if reading.white is None:
         verdict = next((word for word in _VERDICTS if word in str(reading.problem)), "unusable")
         return {"verdict": verdict, "problem": f"Left out: it {reading.problem}."}
-    unlikely = reading.white.origin == "picked" and abs(reading.white.duv) > _UNLIKELY_DUV
+    unlikely = looks_colored(reading.white, as_shot)
     caution = "Few lights have this colour. Is the surface really neutral?" if unlikely else None
     return _light(reading.white) | {"caution": caution}
 
@@ -74,6 +86,7 @@ def _methods() -> list[dict[str, Any]]:
             "name": name,
             "summary": methods[name].summary(),
             "has_strength": "strength" in methods[name].model_fields,
+            "has_mask": "mask" in methods[name].model_fields,
             "ignores_whites": "white" not in used_by(methods[name]),
         }
         for name in dict.fromkeys([*_FIRST_METHODS, *methods])

@@ -1,0 +1,62 @@
+"""Decoded frames, of which only a few are held at a time."""
+
+import functools
+import math
+import threading
+from collections import OrderedDict
+from concurrent.futures import Future
+from pathlib import Path
+from typing import Any
+
+from rawpipe.chain import Chain
+from rawpipe.errors import collect_warnings
+from rawpipe.light.picking import pick
+from rawpipe.recipe import Recipe
+
+
+def identity(chain: Chain) -> str:
+    """Sum up a chain's settings. Another package's stage may hold some that cannot be hashed."""
+    return repr(chain)
+
+
+class Decoded:
+    """A file as camera RGB: whole, and reduced for the preview."""
+
+    def __init__(self, raw: Path, chain: Chain, preview_pixels: int) -> None:
+        with collect_warnings() as self.warnings:
+            self.full = chain.run(raw)
+        self.small = self.full.reduced(int(math.sqrt(preview_pixels * max(self.full.size) / min(self.full.size))))
+        self.pick = functools.lru_cache(maxsize=1024)(functools.partial(pick, self.full))
+        """Measures a place at full size. A square that has not moved is not measured again."""
+
+
+class Decoder:
+    """Holds the last files that were asked for, each with its last settings. It may use `defaults` of its own."""
+
+    def __init__(self, room: int = 1, **defaults: Any) -> None:
+        self._room, self._defaults = room, Recipe(**defaults)
+        self._held: OrderedDict[Path, tuple[str, Future[Decoded]]] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def decoded(self, raw: Path, recipe: Recipe, preview_pixels: int) -> Decoded:
+        """Decode a file unless that is done, or wait for the thread that is at it."""
+        chain = recipe.over(self._defaults).replace(wb="camera").parts().decoding
+        ours: Future[Decoded] = Future()
+        wanted = identity(chain)
+        with self._lock:
+            settings, future = self._held.pop(raw, ("", ours))
+            self._held[raw] = wanted, (future := future if settings == wanted else ours)
+            while len(self._held) > self._room:
+                self._held.popitem(last=False)
+        if future is ours:
+            try:
+                ours.set_result(Decoded(raw, chain, preview_pixels))
+            except BaseException as error:
+                ours.set_exception(error)
+                self.forget(raw)
+        return future.result()
+
+    def forget(self, raw: Path) -> None:
+        """Let go of a file, so that it is read again."""
+        with self._lock:
+            self._held.pop(raw, None)

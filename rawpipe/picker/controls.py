@@ -1,8 +1,9 @@
 """The page's plain controls, made from the settings that stages declare. None of them names a file."""
 
+import functools
+import os
 import re
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from pydantic.fields import FieldInfo
@@ -13,7 +14,8 @@ from rawpipe.settings import registry
 from rawpipe.settings.declared import choices, declared, kinds, used_by
 from rawpipe.stage import SettingError, Stage
 
-_NOT_PLAIN = ("white", "white_orientation", "strength", "exposure", "legacy")
+_NOT_PLAIN = ("white", "white_orientation", "strength", "exposure", "legacy", "half_size", "orientation")
+"""These have controls of their own, or change the size of the picture on which whites are placed."""
 _OF_THE_FILE = ("size", "space", "linear")
 """With the writers' own settings, these are chosen for an export and not for a frame."""
 _KEPT_WITHOUT_CONTROL = ("known_light",)
@@ -36,11 +38,16 @@ class Control(NamedTuple):
 
 def controls() -> dict[str, Control]:
     """List the settings that hold one switch, number, choice or word."""
+    return _controls_of(tuple(registry.stages().values()))
+
+
+@functools.lru_cache(maxsize=1)
+def _controls_of(stages: tuple[type[Stage], ...]) -> dict[str, Control]:
     found: dict[str, Control] = {}
     barred = set(_NOT_PLAIN)
-    for stage in registry.stages().values():
+    for stage in stages:
         for key, field in declared(stage).items():
-            if Path in kinds(field) or _FILE_WORDS.search(field.title or ""):
+            if _names_a_file(field):
                 barred.add(key)
             elif _kind(field) or key in _KEPT_WITHOUT_CONTROL:
                 found.setdefault(key, Control(field, stage, registry.writes(stage) or key in _OF_THE_FILE))
@@ -54,23 +61,26 @@ def values_of(recipe: Recipe, *, of_file: bool) -> dict[str, Any]:
     return {key: list(value) if isinstance(value, tuple) else value for key, value in given.items()}
 
 
-def permitted(settings: Mapping[str, Any], *, of_file: bool) -> Mapping[str, Any]:
-    """Refuse settings from the page that it has no control for, or that another package might open as a file."""
-    known = controls()
+def with_values(recipe: Recipe, settings: Mapping[str, Any], *, of_file: bool) -> dict[str, Any]:
+    """Give the changes that make a recipe say for the controls of the frame, or of the file, just what the page says.
+
+    Refuses a setting that the page has no control for, and a new value that another package might open as a file.
+    """
+    known, given = controls(), values_of(recipe, of_file=of_file)
     for key, value in settings.items():
         if key not in known or known[key].of_file != of_file:
             raise SettingError(key, "the page cannot change this setting here")
-        if not known[key].built_in and _kind(known[key].field) == "text" and _LIKE_A_PATH.search(str(value)):
+        is_new_text = isinstance(value, str) and value != given.get(key) and value not in choices(known[key].field)
+        if is_new_text and not known[key].built_in and (_LIKE_A_PATH.search(value) or os.path.lexists(value)):
             raise SettingError(key, "the page cannot name a file; give this value as a flag or in the recipe")
-    return settings
+    return dict.fromkeys(given) | dict(settings)
 
 
 def for_file(recipe: Recipe, kind: str, settings: Mapping[str, Any] | None) -> Recipe:
     """Give a recipe the format and, unless they are None, all the other settings of the file from the page."""
     present = recipe.settings.get("format", "tif")
     if settings is not None:
-        unset = dict.fromkeys(values_of(recipe, of_file=True))
-        recipe = recipe.replace(**unset | dict(permitted(settings, of_file=True)))
+        recipe = recipe.replace(**with_values(recipe, settings, of_file=True))
     # Going by way of the present format lets the recipe drop a depth that only suited that one.
     return recipe if kind == present else recipe.replace(format=present).replace(format=kind)
 
@@ -96,6 +106,11 @@ def described() -> list[dict[str, Any]]:
         for key, control in controls().items()
         if _kind(control.field)
     ]
+
+
+def _names_a_file(field: FieldInfo) -> bool:
+    is_path = any(isinstance(kind, type) and issubclass(kind, os.PathLike) for kind in kinds(field))
+    return is_path or bool(_FILE_WORDS.search(field.title or ""))
 
 
 def _kind(field: FieldInfo) -> str | None:

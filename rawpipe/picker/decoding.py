@@ -6,7 +6,6 @@ import threading
 from collections import OrderedDict
 from concurrent.futures import Future
 from pathlib import Path
-from typing import Any
 
 from rawpipe.chain import Chain
 from rawpipe.errors import collect_warnings
@@ -31,16 +30,17 @@ class Decoded:
 
 
 class Decoder:
-    """Holds the last files that were asked for, each with its last settings. It may use `defaults` of its own."""
+    """Holds the last files that were asked for, each with its last settings."""
 
-    def __init__(self, room: int = 1, **defaults: Any) -> None:
-        self._room, self._defaults = room, Recipe(**defaults)
+    def __init__(self, room: int = 1) -> None:
+        self._room = room
         self._held: OrderedDict[Path, tuple[str, Future[Decoded]]] = OrderedDict()
         self._lock = threading.Lock()
+        self._at_work = threading.Semaphore(2)  # The frame that is wanted need not wait for the one ahead.
 
     def decoded(self, raw: Path, recipe: Recipe, preview_pixels: int) -> Decoded:
         """Decode a file unless that is done, or wait for the thread that is at it."""
-        chain = recipe.over(self._defaults).replace(wb="camera").parts().decoding
+        chain = recipe.replace(wb="camera").parts().decoding
         ours: Future[Decoded] = Future()
         wanted = identity(chain)
         with self._lock:
@@ -50,7 +50,8 @@ class Decoder:
                 self._held.popitem(last=False)
         if future is ours:
             try:
-                ours.set_result(Decoded(raw, chain, preview_pixels))
+                with self._at_work:
+                    ours.set_result(Decoded(raw, chain, preview_pixels))
             except BaseException as error:
                 ours.set_exception(error)
                 self.forget(raw)

@@ -10,7 +10,7 @@ from rawpipe.recipe import Recipe
 from rawpipe.whites import parse_white
 
 Settings: TypeAlias = dict[str, bool | int | float | str | list[str] | None]
-"""Values for the plain controls. `controls.permitted` says which the page may send."""
+"""Values for the plain controls. `controls.with_values` says which the page may send."""
 
 
 class Message(BaseModel):

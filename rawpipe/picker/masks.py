@@ -33,7 +33,7 @@ class Masks:
     """
 
     def __init__(self, folder: Path) -> None:
-        self._folder = folder.absolute() / FOLDER
+        self._folder = folder.resolve() / FOLDER
         self._temporary: tempfile.TemporaryDirectory[str] | None = None
         self._bases: dict[str, Path] = {}
         self._drafts: dict[Path, Path] = {}
@@ -93,6 +93,11 @@ class Masks:
                 self._holders[path] = set()
             if path in self._holders:
                 self._holders[path].add(holder)
+
+    def keep_all(self) -> None:
+        """Keep every mask that is written so far, because an export's sidecar or another frame may name it."""
+        with self._lock:
+            self._holders.clear()
 
     def release(self, holder: object, but: Path | None) -> None:
         """Delete the masks that only this holder needed."""

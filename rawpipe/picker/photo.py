@@ -10,7 +10,7 @@ from rawpipe.errors import collect_warnings, warn
 from rawpipe.frame import Frame, Space
 from rawpipe.light.request import Placing
 from rawpipe.light.sources import as_shot_white
-from rawpipe.picker.controls import permitted, values_of
+from rawpipe.picker.controls import with_values
 from rawpipe.picker.decoding import Decoded, Decoder, identity
 from rawpipe.picker.edit import Edit, Mark
 from rawpipe.picker.masks import Masks
@@ -131,8 +131,7 @@ class Photo:
     def _with_settings(self, edit: Edit) -> Recipe:
         if edit.settings is None:
             return self.opened
-        unset = dict.fromkeys(values_of(self.opened, of_file=False))
-        return self.opened.replace(**unset | dict(permitted(edit.settings, of_file=False)), wb=edit.wb)
+        return self.opened.replace(**with_values(self.opened, edit.settings, of_file=False), wb=edit.wb)
 
     def _plan(self, edit: Edit) -> Plan:
         recipe = self._with_settings(edit)

@@ -98,6 +98,10 @@ class Session:
         work = self._edit, self._format, self._file_settings
         return None if self._recipe(*work) in (self._opened, self._saved) else self.command(*work)
 
+    def close(self) -> None:
+        """Wait for what runs in the background."""
+        self.export.wait()
+
     def _recipe(self, edit: Edit, kind: Format, file: Settings | None) -> Recipe:
         with collect_warnings():
             return for_file(self.photo.plan(edit).recipe, kind, file)

@@ -38,6 +38,11 @@ def about_photo(photo: Photo) -> dict[str, Any]:
         "radius": default_radius(photo.full.size),
         "as_shot": photo.as_shot and _light(photo.as_shot),
         "has_camera_jpeg": read_preview(photo.shot, 64) is not None,
+        "unusable_methods": [
+            name
+            for name, method in registry.balance_methods().items()
+            if not all(map(photo.opened.settings.get, getattr(method, "needs", ())))
+        ],
     }
 
 

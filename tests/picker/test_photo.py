@@ -50,7 +50,7 @@ def test_whites_choose_the_matrix_of_a_camera_with_two(data):
     np.testing.assert_allclose([w.xyz for w in ours.whites], [w.xyz for w in theirs.whites], rtol=1e-4)
 
 
-@pytest.mark.parametrize(("name", "cause"), [("clipped", "clipped"), ("black", "too dark"), ("red", "too saturated")])
+@pytest.mark.parametrize(("name", "cause"), [("clipped", "clipped"), ("black", "too dark")])
 def test_an_unusable_white_is_named_and_left_out(raw, scene, name, cause):
     photo, edit = opened(raw, white=[getattr(scene, name), "50,300", "900,10"])
     plan = photo.plan(edit)

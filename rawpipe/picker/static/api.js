@@ -5,9 +5,9 @@ const STOPPED = "rawpipe pick has stopped. Start it again to go on.";
 /** What the server said at the start: the photograph's name and size, the methods, and the work so far. */
 export const session = {};
 
-async function call(route, body) {
+export async function call(route, body, options) {
   const post = body && { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
-  const response = await fetch(`api/${route}`, post).catch(() => {
+  const response = await fetch(`api/${route}`, { ...post, ...options }).catch(() => {
     throw new Error(STOPPED);
   });
   if (response.ok) return response;
@@ -22,5 +22,6 @@ export async function picture(request) {
   const response = await call("picture", request);
   if (response.status === 204) return null;
   const bitmap = await createImageBitmap(await response.blob());
-  return { bitmap, warnings: JSON.parse(response.headers.get("X-Warnings")) };
+  const header = (name) => JSON.parse(response.headers.get(name));
+  return { bitmap, warnings: header("X-Warnings"), layout: header("X-Layout") };
 }

@@ -3,27 +3,30 @@
 import { session } from "./api.js";
 import { byId } from "./dom.js";
 import { Layer } from "./layer.js";
-import { state, watch } from "./state.js";
-import { toScreen, view } from "./view.js";
+import { state, update, watch } from "./state.js";
+import { fit, shownSize, toScreen, view } from "./view.js";
 
 const canvas = byId("picture");
 const context = canvas.getContext("2d");
-const [width, height] = session.size;
+let [width, height] = session.size;
 const WHOLE = [0, 0, width, height];
 
-const layers = {
-  result: new Layer("result", (edit) => edit, refresh),
-  "as-shot": new Layer("as-shot", (edit) => edit.exposure, refresh),
-  camera: new Layer("camera", () => 0, refresh, { sharp: false }),
+const toneOf = (edit) => JSON.stringify([edit?.exposure, edit?.settings]);
+
+export const layers = {
+  result: new Layer("result", (edit) => edit, follow),
+  "as-shot": new Layer("as-shot", toneOf, refresh),
+  camera: new Layer("camera", () => state.layout, refresh, { sharp: false }),
   light: new Layer("light", (edit) => ({ ...edit, exposure: 0 }), refresh, { sharp: false }),
-  clipping: new Layer("clipping", () => 0, refresh),
+  clipping: new Layer("clipping", (edit) => edit.settings, refresh),
+  mask: new Layer("mask", (edit) => [edit.brush, state.layout], refresh, { sharp: false }),
 };
 
-const isShown = ({ name }) => name === "result" || name === state.compare || state.show[name];
+const isShown = ({ name }) => state.frame !== null && (["result", state.compare, state.tool].includes(name) || state.show[name]);
 
 let frame = 0;
 
-const allSettled = () => Object.values(layers).every((layer) => layer.settled);
+const allSettled = () => state.frame !== null && Object.values(layers).every((layer) => layer.settled);
 
 function request() {
   for (const layer of Object.values(layers)) isShown(layer) ? layer.refresh() : layer.rest();
@@ -35,8 +38,18 @@ function refresh() {
   request();
 }
 
+/** Take on the crop of the picture that has arrived. */
+function follow() {
+  const layout = layers.result.overview?.layout ?? null;
+  if (String(layout?.size ?? session.size) !== String(shownSize())) fit();
+  if (JSON.stringify(layout) !== JSON.stringify(state.layout)) update({ layout });
+  refresh();
+}
+
 function paint() {
   frame = 0;
+  [width, height] = shownSize();
+  WHOLE.splice(2, 2, width, height);
   canvas.width = Math.round(state.viewport.width * devicePixelRatio);
   canvas.height = Math.round(state.viewport.height * devicePixelRatio);
   const corner = toScreen({ x: -0.5, y: -0.5 });
@@ -54,6 +67,7 @@ function paint() {
       );
     }
     if (state.show.clipping) paintClipping();
+    if (state.tool === "mask" && layers.mask.overview) draw(layers.mask.overview.bitmap, WHOLE);
   });
   byId("viewer").ariaBusy = String(!allSettled());
   canvas.dispatchEvent(new CustomEvent("painted", { detail: layers.result.overview?.edit }));
@@ -78,7 +92,7 @@ function draw(bitmap, box, style = {}) {
 }
 
 function boxOf({ left, top, right, bottom }) {
-  const [across, down] = [width / session.developed_size[0], height / session.developed_size[1]];
+  const [across, down] = session.size.map((side, axis) => side / session.developed_size[axis]);
   return [left * across, top * down, (right - left) * across, (bottom - top) * down];
 }
 
@@ -86,7 +100,7 @@ function paintDeveloped({ overview, detail, failed }) {
   if (!overview) return;
   if (failed) return draw(overview.bitmap, WHOLE, { globalAlpha: 0.4 });
   draw(overview.bitmap, WHOLE);
-  if (detail?.edit.exposure !== overview.edit.exposure) return;
+  if (toneOf(detail?.edit) !== toneOf(overview.edit)) return;
   // Until new detail arrives, the old lends its sharpness to the new overview's colour.
   draw(detail.bitmap, boxOf(detail.region), {
     globalCompositeOperation: detail.key === overview.key ? "source-over" : "luminosity",
@@ -117,5 +131,6 @@ function paintClipping() {
   if (overview) within(detail ? boxOf(detail.region) : [0, 0, 0, 0], () => draw(overview.bitmap, WHOLE), true);
 }
 
+watch(["frame"], () => Object.values(layers).forEach((layer) => layer.clear()));
 watch(["edit"], request);
-watch(["view", "viewport", "compare", "wipe", "show"], refresh);
+watch(["view", "viewport", "compare", "wipe", "show", "frame", "tool"], refresh);

@@ -5,24 +5,28 @@ import { arrow, byId, clamp, placeAt } from "./dom.js";
 import { addWhite } from "./edits.js";
 import { showPlace } from "./pointer.js";
 import { state, watch } from "./state.js";
-import { reveal, toScreen, view } from "./view.js";
+import { toShown } from "./tools/layout.js";
+import { pixelAt, reveal, screenOf, stepped, view } from "./view.js";
 
 const STEP = 6; // Screen pixels.
 const viewer = byId("viewer");
 let cross = centre();
 
 function centre() {
-  return { x: Math.round(view().x), y: Math.round(view().y) };
+  return pixelAt({ x: state.viewport.width / 2, y: state.viewport.height / 2 });
 }
 
 function draw() {
-  const { x, y } = toScreen(cross);
+  const { x, y } = screenOf(cross);
   if (x < 0 || y < 0 || x > state.viewport.width || y > state.viewport.height) cross = centre();
-  placeAt(byId("cross"), toScreen(cross));
+  placeAt(byId("cross"), screenOf(cross));
 }
 
 /** Give the point that the keyboard is working at: the cross if it shows, else the selected white. */
-export const pointOfInterest = () => (viewer.matches(".keyboard:focus") ? cross : state.edit.whites[state.selected]);
+export function pointOfInterest() {
+  const pixel = viewer.matches(".keyboard:focus") ? cross : state.edit.whites[state.selected];
+  return pixel && toShown(state.layout, pixel);
+}
 
 viewer.addEventListener("keydown", (event) => {
   const direction = arrow(event);
@@ -30,8 +34,8 @@ viewer.addEventListener("keydown", (event) => {
   event.preventDefault();
   if (direction) {
     const step = Math.max(1, Math.round(STEP / view().scale));
-    const [x, y] = [cross.x, cross.y].map((at, axis) => clamp(at + direction[axis] * step, 0, session.size[axis] - 1));
-    cross = { x, y };
+    const { x, y } = stepped(cross, direction[0] * step, direction[1] * step);
+    cross = { x: clamp(x, 0, session.size[0] - 1), y: clamp(y, 0, session.size[1] - 1) };
     reveal(cross);
     draw();
     showPlace(cross);
@@ -43,4 +47,4 @@ viewer.addEventListener("keydown", (event) => {
 
 addEventListener("keydown", ({ key }) => ["Tab", "Escape"].includes(key) && viewer.classList.add("keyboard"));
 addEventListener("pointerdown", () => viewer.classList.remove("keyboard"), { capture: true });
-watch(["view", "viewport"], draw);
+watch(["view", "viewport", "layout", "frame"], draw);

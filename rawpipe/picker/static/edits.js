@@ -5,7 +5,6 @@ import { clamp } from "./dom.js";
 import { state, update } from "./state.js";
 
 const UNDO_STEPS = 200;
-const [width, height] = session.size;
 
 let gesture = null;
 
@@ -17,7 +16,7 @@ function apply(edit, changes) {
 /** Change some settings. Changes that name one gesture are a single undo step, until `endGesture`. */
 export function change(settings, { as = null, ...changes } = {}) {
   const edit = { ...state.edit, ...settings };
-  if (JSON.stringify(edit) === JSON.stringify(state.edit)) return;
+  if (state.frame === null || JSON.stringify(edit) === JSON.stringify(state.edit)) return;
   const past = as && as === gesture ? state.past : [...state.past, state.edit].slice(-UNDO_STEPS);
   gesture = as;
   apply(edit, { past, future: [], ...changes });
@@ -42,11 +41,13 @@ export function redo() {
 /** Set the whites, leaving a method that would ignore them. */
 export function setWhites(whites, selected = null) {
   const ignored = session.methods.find(({ name }) => name === state.edit.wb)?.ignores_whites;
-  change({ whites, wb: ignored ? null : state.edit.wb }, { selected, show: { ...state.show, markers: true } });
+  const { known_light, ...settings } = state.edit.settings;
+  change({ whites, wb: ignored ? null : state.edit.wb, settings }, { selected, show: { ...state.show, markers: true } });
 }
 
 export function addWhite({ x, y }) {
-  if (x < 0 || y < 0 || x >= width || y >= height) return;
+  const [width, height] = session.size;
+  if (state.tool !== "whites" || x < 0 || y < 0 || x >= width || y >= height) return;
   // Zoomed in on something small, the square starts small enough to fit on it.
   const radius = clamp(Math.round(20 / (state.view?.scale ?? 0)), 2, session.radius);
   const { whites } = state.edit;
@@ -55,6 +56,7 @@ export function addWhite({ x, y }) {
 
 export function changeWhite(index, changes, as) {
   if (!state.edit.whites[index]) return;
+  const [width, height] = session.size;
   const white = { ...state.edit.whites[index], ...changes, spelling: null };
   white.x = clamp(white.x, 0, width - 1);
   white.y = clamp(white.y, 0, height - 1);

@@ -5,7 +5,8 @@ import { clamp } from "./dom.js";
 import { latest } from "./latest.js";
 import { setNotes } from "./messages.js";
 import { state } from "./state.js";
-import { toPicture, view } from "./view.js";
+import { shownEdit } from "./tools/settings.js";
+import { shownSize, toPicture, view } from "./view.js";
 
 const REST_MS = 250; // Detail is asked for once the view and the edit have rested this long.
 const BLURRED = 1.25; // Screen pixels per pixel of the overview.
@@ -23,12 +24,13 @@ export class Layer {
     Object.assign(this, { name, keyOf, sharp });
     const fetcher = (kind) =>
       latest(
-        ({ edit, region }) => picture({ layer: name, edit, region }),
+        ({ edit, region, frame }) => picture({ layer: name, edit, region, frame }),
         ({ request, answer, error }) => {
+          if (request.frame !== state.frame) return answer?.bitmap.close();
           this.#answered[kind] = request.id;
           if (answer) {
             this[kind]?.bitmap.close();
-            this[kind] = { ...request, bitmap: answer.bitmap };
+            this[kind] = { ...request, bitmap: answer.bitmap, layout: answer.layout };
           } else if (!error && this.#wanted[kind] === request.id) {
             this.#wanted[kind] = null; // The server dropped it, so it is asked for again.
           }
@@ -47,9 +49,9 @@ export class Layer {
 
   /** Ask for whatever is missing for the present edit and view. */
   refresh() {
-    const { edit } = state;
+    const [edit, { frame }] = [shownEdit(), state];
     const key = JSON.stringify(this.keyOf(edit));
-    if (this.#wanted.overview !== key) this.fetch.overview({ id: key, key, edit });
+    if (this.#wanted.overview !== key) this.fetch.overview({ id: key, key, edit, frame });
     this.#wanted.overview = key;
 
     const region = this.sharp ? regionInSight() : null;
@@ -57,7 +59,7 @@ export class Layer {
     if (this.#wanted.detail === id) return;
     this.#wanted.detail = id;
     clearTimeout(this.#timer);
-    if (id) this.#timer = setTimeout(() => this.fetch.detail({ id, key, edit, region }), REST_MS);
+    if (id) this.#timer = setTimeout(() => this.fetch.detail({ id, key, edit, region, frame }), REST_MS);
   }
 
   /** Stop asking, while the layer is not shown. */
@@ -66,16 +68,26 @@ export class Layer {
     this.#wanted = { overview: null, detail: null };
     setNotes(this.name);
   }
+
+  /** Let go of the pictures of a frame that is no longer open. */
+  clear() {
+    this.rest();
+    for (const held of [this.overview, this.detail]) held?.bitmap.close();
+    Object.assign(this, { overview: null, detail: null, failed: false });
+    this.#answered = { overview: null, detail: null };
+  }
 }
 
 /** Give what is in sight in pixels of the developed frame, or null if the overview is sharp enough. */
 function regionInSight() {
-  const [width, height] = session.developed_size;
-  const magnified = (view().scale * devicePixelRatio * session.size[0]) / width;
-  if (width === session.preview_size[0] || (magnified * width) / session.preview_size[0] < BLURRED) return null;
+  const [developed] = session.developed_size;
+  const magnified = (view().scale * devicePixelRatio * session.size[0]) / developed;
+  if (developed === session.preview_size[0] || (magnified * developed) / session.preview_size[0] < BLURRED) return null;
+  const size = shownSize();
+  const [width, height] = size.map((side, axis) => Math.floor((side * session.developed_size[axis]) / session.size[axis]));
   const [start, end] = [toPicture({ x: 0, y: 0 }), toPicture({ x: state.viewport.width, y: state.viewport.height })];
-  const across = (x) => clamp(Math.round((x * width) / session.size[0]), 0, width);
-  const down = (y) => clamp(Math.round((y * height) / session.size[1]), 0, height);
+  const across = (x) => clamp(Math.round((x * width) / size[0]), 0, width);
+  const down = (y) => clamp(Math.round((y * height) / size[1]), 0, height);
   const shrink = Math.max(1, Math.floor(1 / magnified));
   const spare = 64 * shrink;
   return {

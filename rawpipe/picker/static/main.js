@@ -5,5 +5,5 @@ import { toast } from "./messages.js";
 
 ask("session")
   .then((answer) => Object.assign(session, answer))
-  .then(() => import("./page.js"))
+  .then(() => Promise.all([import("./page.js"), import(session.shoot ? "./shoot/shoot.js" : "./outputs.js")]))
   .catch(toast);

@@ -4,7 +4,7 @@ import { arrow, byId, drag, fill, placeAt, setText } from "./dom.js";
 import { changeWhite, endGesture } from "./edits.js";
 import { readingOf } from "./report.js";
 import { state, update, watch } from "./state.js";
-import { reveal, toScreen, view } from "./view.js";
+import { reveal, screenOf, stepped, view } from "./view.js";
 
 const TAG_ROOM = 44;
 
@@ -17,7 +17,7 @@ function prepare(marker, index) {
     if (down.button !== 0) return;
     const { x, y, radius } = state.edit.whites[index];
     const { scale } = view();
-    const moved = (dx, dy) => ({ x: Math.round(x + dx / scale), y: Math.round(y + dy / scale) });
+    const moved = (dx, dy) => stepped({ x, y }, dx / scale, dy / scale);
     const resized = (dx, dy) => ({ radius: radius + (dx + dy) / 2 / scale });
     const changes = down.target.matches(".handle") ? resized : moved;
     update({ selected: index });
@@ -29,7 +29,7 @@ function prepare(marker, index) {
     event.preventDefault();
     const { x, y } = state.edit.whites[index];
     const step = Math.max(1, Math.round(1 / view().scale));
-    changeWhite(index, { x: Math.round(x + direction[0] * step), y: Math.round(y + direction[1] * step) }, "nudge");
+    changeWhite(index, stepped({ x, y }, direction[0] * step, direction[1] * step), "nudge");
     reveal(state.edit.whites[index]);
   });
   marker.addEventListener("keyup", endGesture);
@@ -37,11 +37,11 @@ function prepare(marker, index) {
 
 function draw() {
   const { whites } = state.edit;
-  byId("markers").hidden = !state.show.markers;
+  byId("markers").hidden = !state.show.markers || state.tool !== "whites";
   fill(byId("markers"), whites.length, "marker", prepare).forEach((marker, index) => {
     const [white, reading] = [whites[index], readingOf(index)];
     const word = reading?.problem ? reading.verdict : reading ? `${Math.round(reading.kelvin)} K` : "";
-    const point = toScreen(white);
+    const point = screenOf(white);
     placeAt(marker, point);
     marker.classList.toggle("near-top", point.y < TAG_ROOM);
     marker.classList.toggle("near-left", point.x < TAG_ROOM);
@@ -55,4 +55,4 @@ function draw() {
   });
 }
 
-watch(["edit", "report", "selected", "view", "viewport", "show"], draw);
+watch(["edit", "report", "selected", "view", "viewport", "show", "layout", "tool"], draw);

@@ -4,14 +4,13 @@ import { ask, session } from "./api.js";
 import { byId, setText } from "./dom.js";
 import { toast } from "./messages.js";
 import { refreshReport } from "./report.js";
-import { state, update, watch } from "./state.js";
+import { state, watch } from "./state.js";
 
 const POLL_MS = 200;
-const FORMATS = { tif: "TIFF", jpg: "JPEG", png: "PNG", exr: "OpenEXR", dng: "Linear DNG" };
 
 /** Ask the server to write a file, and the user what to do if one is in the way. Gives null if they cancel. */
 async function write(route) {
-  const request = { edit: state.edit, format: state.format };
+  const request = { edit: state.edit, format: state.format, file_settings: state.file };
   try {
     return await ask(route, request);
   } catch (error) {
@@ -32,7 +31,7 @@ async function save() {
 }
 
 async function copy() {
-  const { command } = await ask("edit", { edit: state.edit, revision: state.revision, format: state.format });
+  const { command } = await ask("command", { edit: state.edit, format: state.format, file_settings: state.file });
   await navigator.clipboard.writeText(command);
   toast("Copied the command.");
 }
@@ -60,11 +59,6 @@ async function exportPicture() {
 for (const [id, action] of Object.entries({ save, copy, export: exportPicture })) {
   byId(id).addEventListener("click", () => action().catch(toast));
 }
-
-const format = byId("format");
-format.append(...Object.entries(FORMATS).map(([name, title]) => new Option(title, name)));
-format.value = state.format;
-format.addEventListener("change", () => update({ format: format.value }));
 
 watch(["report"], () => {
   if (!state.report) return;

@@ -3,19 +3,21 @@
 import "./canvas.js";
 import "./keys.js";
 import "./markers.js";
-import "./outputs.js";
 import "./pointer.js";
 import "./settings.js";
 import "./toolbar.js";
+import "./tools/tabs.js";
 import "./whites.js";
 import { session } from "./api.js";
 import { byId } from "./dom.js";
 import { redo, undo } from "./edits.js";
 import { state, watch } from "./state.js";
 
-document.title = `${session.name} · rawpipe`;
-byId("name").textContent = session.name;
-byId("details").textContent = session.details.join("  ·  ");
+watch(["frame"], () => {
+  document.title = `${session.name} · rawpipe`;
+  byId("name").textContent = session.name;
+  byId("details").textContent = session.details.join("  ·  ");
+});
 byId("undo").addEventListener("click", undo);
 byId("redo").addEventListener("click", redo);
 byId("show-keys").addEventListener("click", () => byId("keys").showModal());

@@ -3,7 +3,7 @@
 import { session } from "./api.js";
 import { byId } from "./dom.js";
 import { addWhite } from "./edits.js";
-import { pan, pixelAt, pointOf, toPicture, zoom } from "./view.js";
+import { onPicture, pan, pixelAt, pointOf, toPicture, zoom } from "./view.js";
 
 const CLICK_SLACK = 4; // A hand that moves fewer pixels than this meant a click.
 const viewer = byId("viewer");
@@ -33,7 +33,7 @@ viewer.addEventListener("pointermove", (event) => {
 
 for (const type of ["pointerup", "pointercancel"]) {
   viewer.addEventListener(type, (event) => {
-    if (pointers.delete(event.pointerId) && click && type === "pointerup") addWhite(pixelAt(click));
+    if (pointers.delete(event.pointerId) && click && type === "pointerup" && onPicture(click)) addWhite(pixelAt(click));
     click = null;
     viewer.classList.remove("panning");
   });

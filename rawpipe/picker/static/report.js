@@ -8,12 +8,16 @@ import { state, update, watch } from "./state.js";
 const send = latest(
   (request) => ask("edit", request),
   ({ request, answer, error }) => {
+    if (request.frame !== state.frame) return;
     setNotes("report", answer?.notes, error);
     if (answer) update({ report: { ...answer, edit: request.edit } });
   },
 );
 
-export const refreshReport = () => send({ edit: state.edit, revision: state.revision, format: state.format });
+export function refreshReport() {
+  const { edit, revision, format, file, frame } = state;
+  if (frame !== null) send({ edit, revision, format, file_settings: file, frame });
+}
 
 /** Give the latest reading of a white, if there is one yet. While it is dragged, that is a moment old. */
 export function readingOf(index) {
@@ -22,4 +26,4 @@ export function readingOf(index) {
   return state.report.readings[reported.length === current.length ? index : reported.indexOf(current[index])];
 }
 
-watch(["edit", "format"], refreshReport);
+watch(["edit", "format", "file"], refreshReport);

@@ -21,6 +21,7 @@ for (const [name, neutral] of [["strength", 1], ["exposure", 0]]) {
 function draw() {
   const { wb, strength, exposure } = state.edit;
   const used = session.methods.find(({ name }) => name === state.report?.method);
+  for (const option of method.options) option.hidden = Boolean(session.unusable_methods?.includes(option.value));
   method.value = wb ?? "";
   setText(byCount, state.report ? `Default (${state.report.default_method})` : "Default");
   setText(byId("method-summary"), used?.summary ?? "");

@@ -2,7 +2,7 @@
 
 import { session } from "./api.js";
 
-const LASTING = ["edit", "revision", "past", "future", "selected", "view", "compare", "wipe", "show", "format"];
+const LASTING = ["edit", "revision", "past", "future", "selected", "view", "compare", "wipe", "show", "format", "file"];
 
 export const state = {
   edit: session.edit, // Never changed in place, so that it can be compared by identity.
@@ -15,12 +15,17 @@ export const state = {
   wipe: 0.5,
   show: { markers: true, light: false, clipping: false },
   format: session.format,
+  file: session.file_settings, // The other settings of the exported file.
+  frame: session.shoot ? null : undefined, // In a folder, the number of the frame that is open.
+  layout: null, // How a cropped or warped picture lies in the whole one.
+  tool: "whites", // The panel's tab, which says what the pointer does.
   report: null, // The server's last word on an edit: readings, method and command.
   viewport: { width: 1, height: 1 },
   ...restored(),
 };
 
 function restored() {
+  if (session.shoot) return null; // Its edits are in their files.
   const kept = JSON.parse(sessionStorage.getItem(location.pathname));
   if (!kept || kept.revision >= session.revision) return kept;
   // Another tab has edited since. Its work is shown, and this tab's is one undo away.

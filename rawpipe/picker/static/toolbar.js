@@ -13,9 +13,12 @@ const overlays = document.querySelectorAll("[data-show]");
 for (const button of comparisons) {
   const { layer } = button.dataset;
   button.addEventListener("click", () => update({ compare: state.compare === layer ? null : layer }));
-  if (layer === "camera" && !session.has_camera_jpeg) {
-    Object.assign(button, { disabled: true, title: "This file holds no picture from the camera" });
-  }
+  if (layer !== "camera") continue;
+  const { title } = button;
+  watch(["frame"], () => {
+    const disabled = !session.has_camera_jpeg;
+    Object.assign(button, { disabled, title: disabled ? "This file holds no picture from the camera" : title });
+  });
 }
 
 for (const button of overlays) {
@@ -51,4 +54,4 @@ watch(["compare", "wipe", "show"], () => {
   for (const key of document.querySelectorAll(".clipping-legend")) key.hidden = !state.show.clipping;
 });
 
-watch(["view", "viewport"], () => (byId("zoom").textContent = `${Math.round(view().scale * devicePixelRatio * 100)}%`));
+watch(["view", "viewport", "layout", "frame"], () => (byId("zoom").textContent = `${Math.round(view().scale * devicePixelRatio * 100)}%`));

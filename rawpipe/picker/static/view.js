@@ -4,12 +4,16 @@
 import { session } from "./api.js";
 import { byId, clamp } from "./dom.js";
 import { state, update } from "./state.js";
+import { toShown, toWhole } from "./tools/layout.js";
 
 const MARGIN = 24;
 const MAX_SCALE = 32;
-const [width, height] = session.size;
+
+/** The view is of the picture as it is cropped. Whites lie in the whole one. */
+export const shownSize = () => state.layout?.size ?? session.size;
 
 function fitted() {
+  const [width, height] = shownSize();
   const room = (side) => Math.max(side - 2 * MARGIN, 1);
   const scale = Math.min(room(state.viewport.width) / width, room(state.viewport.height) / height);
   return { scale, x: (width - 1) / 2, y: (height - 1) / 2 };
@@ -29,8 +33,23 @@ export function toPicture(point) {
 }
 
 export function pixelAt(point) {
-  const { x, y } = toPicture(point);
+  const { x, y } = toWhole(state.layout, toPicture(point));
   return { x: Math.round(x), y: Math.round(y) };
+}
+
+/** Give the place on the screen of a pixel of the whole picture. */
+export const screenOf = (pixel) => toScreen(toShown(state.layout, pixel));
+
+/** Give the pixel of the whole picture that is shown this many pixels from another. */
+export function stepped(pixel, dx, dy) {
+  const shown = toShown(state.layout, pixel);
+  const { x, y } = toWhole(state.layout, { x: shown.x + dx, y: shown.y + dy });
+  return { x: Math.round(x), y: Math.round(y) };
+}
+
+export function onPicture(point) {
+  const { x, y } = toPicture(point);
+  return [x, y].every((at, axis) => at >= -0.5 && at < shownSize()[axis] - 0.5);
 }
 
 /** Give a pointer event's place in the viewer. */
@@ -40,6 +59,7 @@ export function pointOf(event) {
 }
 
 function look(scale, x, y) {
+  const [width, height] = shownSize();
   update({ view: { scale, x: clamp(x, 0, width - 1), y: clamp(y, 0, height - 1) } });
 }
 
@@ -64,7 +84,7 @@ export const actualPixels = (anchor) => zoom(1 / devicePixelRatio / view().scale
 
 /** Pan just enough to bring a point of the picture into sight. */
 export function reveal(point) {
-  const { x, y } = toScreen(point);
+  const { x, y } = screenOf(point);
   const beyond = (value, side) => clamp(value, 2 * MARGIN, side - 2 * MARGIN) - value;
   const [dx, dy] = [beyond(x, state.viewport.width), beyond(y, state.viewport.height)];
   if (state.view && (dx || dy)) pan(dx, dy);

@@ -17,7 +17,6 @@ function prepare(row, index) {
   fields.kelvin.ariaLabel = `Kelvin of white ${index + 1}`;
   fields.duv.ariaLabel = `Duv of white ${index + 1}`;
   fields.delete.ariaLabel = `Delete white ${index + 1}`;
-  [fields.x.max, fields.y.max] = session.size.map((side) => side - 1);
 
   row.addEventListener("focusin", ({ target }) => target !== fields.delete && update({ selected: index }));
   row.addEventListener("click", ({ target }) => {
@@ -66,6 +65,7 @@ function draw() {
       values.duv = reading?.duv?.toFixed(4).replace(/^-(?=[0.]*$)/, "") ?? "";
     }
     for (const [name, value] of Object.entries(values)) show(fields[name], String(value));
+    [fields.x.max, fields.y.max] = session.size.map((side) => side - 1);
     fields.radius.disabled = Boolean(white.color);
     fields.measure.hidden = !white.color;
     row.classList.toggle("selected", index === state.selected);
@@ -81,8 +81,9 @@ async function startFromAuto() {
   if (byId("auto").ariaDisabled === "true") return;
   byId("auto").ariaDisabled = "true"; // Unlike `disabled`, this leaves the focus where it is.
   try {
-    const { whites } = await ask("auto", {});
-    setWhites(whites);
+    const { edit, frame } = state;
+    const { whites } = await ask("auto", { edit, frame });
+    if (frame === state.frame) setWhites(whites);
     toast(`Auto found ${whites.length === 1 ? "one light" : `${whites.length} whites`}.`);
   } catch (error) {
     toast(error);
@@ -92,10 +93,10 @@ async function startFromAuto() {
 
 byId("auto").addEventListener("click", startFromAuto);
 byId("clear").addEventListener("click", () => change({ whites: [] }));
-if (session.as_shot) {
-  const { kelvin, duv } = session.as_shot;
-  byId("as-shot").textContent = `As shot: ${kelvin.toFixed(0)} K, Duv ${duv.toFixed(4)}`;
-}
+watch(["frame"], () => {
+  const { kelvin, duv } = session.as_shot ?? {};
+  byId("as-shot").textContent = kelvin ? `As shot: ${kelvin.toFixed(0)} K, Duv ${duv.toFixed(4)}` : "";
+});
 watch(["edit", "report", "selected"], draw);
 watch(["selected", "report"], () => {
   // Only the list may scroll: in a narrow window the page would take the picture from under the pointer.

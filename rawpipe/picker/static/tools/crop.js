@@ -1,0 +1,119 @@
+// The Crop tab. The picture is shown turned but whole, with the box over it.
+
+import { layers } from "../canvas.js";
+import { arrow, byId, drag, placeAt, setText } from "../dom.js";
+import { endGesture } from "../edits.js";
+import { state, watch } from "../state.js";
+import { pointOf, shownSize, toScreen, view } from "../view.js";
+import { ALL, moved, parsed, resized, shaped, spelled, turned } from "./box.js";
+import { blank, signed, the } from "./elements.js";
+import { changeSettings } from "./settings.js";
+
+const SHAPES = ["1:1", "5:4", "4:3", "3:2", "16:9", "4:5", "3:4", "2:3", "9:16"];
+const KEY_STEP = 0.005;
+const SHORTEST_LINE = 20; // Screen pixels.
+
+const outline = byId("crop-box");
+const shape = the("shape", HTMLSelectElement);
+const straighten = the("straighten", HTMLInputElement);
+
+const box = () => parsed(String(state.edit.settings.crop ?? ""), shownSize());
+const angle = () => Number(state.edit.settings.rotate ?? 0);
+/** The nearest quarter turn. At 45 degrees the picture still has its own shape. */
+const quarter = () => Math.sign(angle()) * (Math.abs(angle()) <= 45 ? 0 : Math.abs(angle()) < 135 ? 90 : 180);
+
+/** @param {number} degrees */
+const rotation = (degrees) => Number((degrees - 360 * Math.round(degrees / 360.001)).toFixed(2)) || null;
+
+/** The chosen shape's width over its height, as shares of the picture's. */
+function ratio() {
+  const [[width, height], [across, down]] = [shownSize(), shape.value.split(":").map(Number)];
+  return shape.value === "Free" ? null : down ? (across / down) * (height / width) : 1;
+}
+
+shape.append(...["Free", "Original", ...SHAPES].map((name) => new Option(name)));
+shape.addEventListener("change", () => {
+  const wanted = ratio();
+  if (wanted) changeSettings({ crop: spelled(shaped(ALL, wanted)) });
+});
+
+straighten.addEventListener("input", () => {
+  const slight = straighten.valueAsNumber * (quarter() && Math.abs(straighten.valueAsNumber) === 45 ? 0.999 : 1);
+  changeSettings({ rotate: rotation(quarter() + slight) }, "straighten");
+});
+straighten.addEventListener("change", endGesture);
+straighten.addEventListener("dblclick", () => changeSettings({ rotate: rotation(quarter()) }));
+
+for (const [id, degrees] of Object.entries({ "turn-left": -90, "turn-right": 90 })) {
+  byId(id).addEventListener("click", () => {
+    shape.value = shape.value.split(":").reverse().join(":");
+    changeSettings({ rotate: rotation(angle() + degrees), crop: spelled(turned(box(), degrees > 0)) });
+  });
+}
+
+byId("uncrop").addEventListener("click", () => {
+  shape.value = "Free";
+  changeSettings({ crop: null, rotate: null });
+});
+
+outline.addEventListener("pointerdown", (down) => {
+  if (down.button !== 0) return;
+  if (down.shiftKey) return level(down);
+  const [start, edges] = [box(), down.target instanceof HTMLElement && down.target.dataset.edges];
+  const [width, height] = shownSize().map((side) => side * view().scale);
+  /** @type {(dx: number, dy: number) => import("./box.js").Box} */
+  const dragged = (dx, dy) => (edges ? resized(start, edges, dx, dy, ratio()) : moved(start, dx, dy));
+  drag(down, (dx, dy) => changeSettings({ crop: spelled(dragged(dx / width, dy / height)) }, "crop"), endGesture);
+});
+
+outline.addEventListener("keydown", (event) => {
+  const [dx, dy] = arrow(event)?.map((step) => Math.sign(step) * KEY_STEP) ?? [];
+  if (dx === undefined) return;
+  event.preventDefault();
+  const wanted = event.shiftKey ? resized(box(), dx ? "e" : "s", dx, dy, ratio()) : moved(box(), dx, dy);
+  changeSettings({ crop: spelled(wanted) }, "crop");
+});
+outline.addEventListener("keyup", endGesture);
+
+/**
+ * Let the user draw a line, and turn the picture so that it is level or upright, whichever is nearer.
+ * @param {PointerEvent} down
+ */
+function level(down) {
+  const [canvas, start] = [the("paint", HTMLCanvasElement), pointOf(down)];
+  let line = { dx: 0, dy: 0 };
+  /** @type {(dx: number, dy: number) => void} */
+  function stretch(dx, dy) {
+    line = { dx, dy };
+    canvas.hidden = false;
+    const pen = Object.assign(blank(canvas), { strokeStyle: "#fff", lineWidth: 2, shadowColor: "#000", shadowBlur: 3 });
+    pen.stroke(new Path2D(`M${start.x},${start.y}l${dx},${dy}`));
+  }
+  drag(down, stretch, () => {
+    canvas.hidden = true;
+    const slope = (Math.atan2(line.dy, line.dx) * 180) / Math.PI;
+    if (Math.hypot(line.dx, line.dy) < SHORTEST_LINE) return;
+    changeSettings({ rotate: rotation(angle() - slope + 90 * Math.round(slope / 90)) });
+  });
+}
+
+function draw() {
+  const overview = layers.result.overview;
+  outline.hidden = state.tool !== "crop" || !overview || "crop" in overview.edit.settings;
+  if (outline.hidden) return;
+  const [{ left, top, right, bottom }, [width, height], { scale }] = [box(), shownSize(), view()];
+  const [across, down] = [(right - left) * width, (bottom - top) * height];
+  placeAt(outline, toScreen({ x: left * width - 0.5, y: top * height - 0.5 }));
+  Object.assign(outline.style, { width: `${across * scale}px`, height: `${down * scale}px` });
+  setText(byId("crop-size"), `${Math.round(across)} × ${Math.round(down)} pixels`);
+}
+
+byId("picture").addEventListener("painted", draw);
+watch(["tool", "edit"], () => {
+  straighten.valueAsNumber = angle() - quarter();
+  straighten.ariaValueText = `${signed(angle() - quarter(), 2)}°`;
+  setText(byId("straighten-value"), straighten.ariaValueText);
+  the("uncrop", HTMLButtonElement).disabled = !angle() && !state.edit.settings.crop;
+  draw();
+});
+watch(["frame"], () => Object.assign(shape, { value: "Free" }));

@@ -2,7 +2,7 @@
 
 import functools
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
 
@@ -16,7 +16,8 @@ from rawpipe.stages.encode import SUFFIXES
 _NOT_SETTINGS = ("output", "overwrite")
 
 
-def declared(stage: type[Stage]) -> dict[str, FieldInfo]:
+@functools.cache
+def declared(stage: type[Stage]) -> Mapping[str, FieldInfo]:
     """Give the settings of a stage that a recipe or a flag can set."""
     return {key: field for key, field in stage.model_fields.items() if key not in _NOT_SETTINGS}
 

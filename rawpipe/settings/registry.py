@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from importlib import metadata
 
 from rawpipe.errors import UsageError, describe
@@ -10,8 +10,6 @@ from rawpipe.frame import Space
 from rawpipe.stage import SettingError, Stage, unknown
 
 GROUP = "rawpipe.stages"
-
-_failures: dict[str, str] = {}
 
 
 @functools.cache
@@ -37,27 +35,34 @@ def stage_class(name: str) -> type[Stage]:
     return loaded
 
 
-def _tried(name: str) -> type[Stage] | None:
-    """Load a stage. A plug-in that fails is not tried again, since its import may be slow."""
+@functools.cache
+def _tried(name: str) -> type[Stage] | str:
+    """Load a stage, or say why a plug-in cannot be. It is not tried again, since its import may be slow."""
     try:
-        return None if name in _failures else stage_class(name)
+        return stage_class(name)
     except UsageError as error:
         if _built_in(_entry_points()[name]):
             raise
-        _failures[name] = str(error)
-        return None
+        return str(error)
 
 
-def stages(*, plugins: bool = True) -> dict[str, type[Stage]]:
+@functools.cache
+def stages(*, plugins: bool = True) -> Mapping[str, type[Stage]]:
     """Load the built-in stages and then, if asked, every plug-in that works."""
     entries = sorted(_entry_points().items(), key=lambda item: not _built_in(item[1]))
     tried = {name: _tried(name) for name, entry in entries if plugins or _built_in(entry)}
-    return {name: stage for name, stage in tried.items() if stage}
+    return {name: stage for name, stage in tried.items() if not isinstance(stage, str)}
 
 
 def broken() -> dict[str, str]:
     """Say of each plug-in that cannot be loaded why not."""
-    return {name: _failures[name] for name in _entry_points() if not _tried(name)}
+    return {name: cause for name in _entry_points() if isinstance(cause := _tried(name), str)}
+
+
+def forget() -> None:
+    """Look for stages afresh, as after a package was installed."""
+    for cached in _entry_points, _tried, stages:
+        cached.cache_clear()
 
 
 def writes(stage: type[Stage]) -> bool:
@@ -94,14 +99,14 @@ def balance_name(spelling: str) -> str:
     """Give the name of the method that a `wb` setting means."""
     wanted = plain(spelling).replace("colour", "color")
     for name in (spelling.lower(), *(name for name in _entry_points() if plain(name) in (wanted, plain(spelling)))):
-        if name in _entry_points() and _balances(stage_class(name)):
+        if name in _entry_points() and _balances(stages().get(name) or stage_class(name)):
             return name
     raise SettingError("wb", f"{spelling!r}: {unknown(spelling.lower(), sorted(balance_methods()), 'method')}")
 
 
 def balance_class(name: str) -> type[Stage]:
     """Load the stage that a `wb` setting names."""
-    return stage_class(balance_name(name))
+    return stages()[balance_name(name)]
 
 
 def providers(used: Iterable[type[Stage]]) -> dict[str, str]:

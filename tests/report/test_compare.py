@@ -37,11 +37,14 @@ def install(monkeypatch):
     """Make stages appear as if another package had them as entry points."""
 
     def add(**stages):
-        added = {n: SimpleNamespace(name=n, module="other", load=lambda s=s: s) for n, s in stages.items()}
-        known = {entry.name: entry for entry in metadata.entry_points(group=registry.GROUP)}
-        monkeypatch.setattr(registry, "_entry_points", lambda: known | added)
+        added = [SimpleNamespace(name=n, module="other", load=lambda s=s: s) for n, s in stages.items() if s]
+        added += [metadata.EntryPoint(n, "no_such_module:Gone", registry.GROUP) for n, s in stages.items() if not s]
+        known = list(metadata.entry_points(group=registry.GROUP))
+        monkeypatch.setattr(registry, "metadata", SimpleNamespace(entry_points=lambda group: known + added))
+        registry.forget()
 
-    return add
+    yield add
+    registry.forget()
 
 
 def scores(comparison, kind):
@@ -195,10 +198,8 @@ def test_plug_ins_join_and_one_that_fails_costs_only_its_own_picture(wall, insta
     assert "KeyError: &#39;&lt;b&gt;&#39;" in (tmp_path / "page.html").read_text("utf-8")
 
 
-def test_a_plug_in_that_cannot_be_imported_is_named(wall, monkeypatch):
-    gone = metadata.EntryPoint("gone", "no_such_module:Gone", registry.GROUP)
-    known = registry._entry_points() | {"gone": gone}
-    monkeypatch.setattr(registry, "_entry_points", lambda: known)
+def test_a_plug_in_that_cannot_be_imported_is_named(wall, install):
+    install(gone=None)
     with pytest.warns(RawpipeWarning, match="gone failed, and is left out: .*no_such_module"):
         comparison = compare(wall)
     assert [row["method"] for row in comparison.rows() if row["failure"]] == ["gone"]

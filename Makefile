@@ -3,13 +3,22 @@ PYTHON ?= $(shell for p in python3 python3.14 python3.13 python3.12 python3.11; 
 	$$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$p && break; done)
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmark clean
+.PHONY: demo test test-oldest lint benchmark clean
 
 demo: .venv/installed
 	$(BIN)/rawpipe demo
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n auto
+
+# The oldest release of each dependency that pyproject.toml allows, on the oldest Python, in .venv/oldest.
+test-oldest: | $(BIN)/pip
+	$(BIN)/pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --seed --python 3.11 .venv/oldest
+	$(BIN)/uv pip compile --quiet --python .venv/oldest --resolution lowest-direct --no-deps \
+		--extra dask --extra heic --extra lens pyproject.toml > .venv/oldest/bounds.txt
+	$(BIN)/uv pip install --quiet --python .venv/oldest --constraint .venv/oldest/bounds.txt --editable '.[dev]'
+	.venv/oldest/bin/pytest -n auto
 
 # mypy does not follow the mapping of stages/ and profiles/ into the package, so it reads an installed copy.
 lint: .venv/installed-dev

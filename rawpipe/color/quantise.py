@@ -34,7 +34,7 @@ def _table(transfer: Transfer, depth: int) -> Array:
     return np.asarray(np.rint(codes * (2**depth - 1)), f"u{depth // 8}")
 
 
-@kernel(["void(f4[::1], u2[::1], u2[::1])", "void(f4[::1], u1[::1], u1[::1])"], common=True)
+@kernel(["void(f4[::1], u2[::1], u2[::1])", "void(f4[::1], u1[::1], u1[::1])"])
 def _look_up(values: Pixels, table: Array, codes: Array) -> None:
     chunk = 2048
     places = np.empty(chunk, np.uint32)

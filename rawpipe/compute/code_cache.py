@@ -8,6 +8,8 @@ import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+_TEMPORARY = "rawpipe-kernels-"
+
 
 class CachedCode:
     """The place of one kernel's code. What was stored for another `version`, or is damaged, counts as missing."""
@@ -20,7 +22,7 @@ class CachedCode:
         """Give the stored code, if there is any."""
         for folder in _folders(self._source):
             with contextlib.suppress(OSError):
-                stored = (folder / self._name).read_bytes()
+                stored = (folder / self._name).read_bytes() if _trusted(folder) else b""
                 if stored[:32] == self._digest(stored[32:]):
                     return stored[32:]
         return None
@@ -45,6 +47,7 @@ class CachedCode:
 
 
 def _folders(source: Path) -> Iterator[Path]:
+    """List the places for code, best first."""
     if named := os.environ.get("NUMBA_CACHE_DIR"):
         yield Path(named)
         if _writable(Path(named)):
@@ -54,23 +57,26 @@ def _folders(source: Path) -> Iterator[Path]:
 
     with contextlib.suppress(RuntimeError, KeyError):
         yield platformdirs.user_cache_path("rawpipe") / "kernels"
-    # For a user with no home, as in a container. It holds code, so nobody else may write to it.
     if sys.platform != "win32":
-        with contextlib.suppress(OSError):
-            folder = Path(tempfile.gettempdir(), f"rawpipe-kernels-{os.getuid()}")
-            folder.mkdir(0o700, exist_ok=True)
-            status = folder.lstat()
-            if status.st_uid == os.getuid() and not status.st_mode & 0o077:
-                yield folder
+        with contextlib.suppress(OSError):  # For a user with no home, as in a container.
+            yield Path(tempfile.gettempdir(), f"{_TEMPORARY}{os.getuid()}")
+
+
+def _trusted(folder: Path) -> bool:
+    """What is read there will be run, so the folder is not open to all, and a temporary one is the user's alone."""
+    if sys.platform != "win32" and folder.name.startswith(_TEMPORARY):
+        status = folder.lstat()
+        return status.st_uid == os.getuid() and not status.st_mode & 0o077
+    return not folder.stat().st_mode & 0o002
 
 
 def _writable(folder: Path) -> bool:
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        folder.mkdir(0o755 if folder.name == "__pycache__" else 0o700, parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
+        return _trusted(folder)
     except OSError:
         return False
-    return True
 
 
 @contextlib.contextmanager

@@ -1,5 +1,6 @@
 """Per-pixel loops, compiled by Numba when they are first needed, and kept for later runs."""
 
+import contextlib
 import functools
 import os
 import sys
@@ -35,13 +36,14 @@ class Kernel(Generic[P, R]):
         if key not in self._loaded:
             with _lock:
                 if key not in self._loaded:
-                    direct = signature and machine_code.load(self._code(signature), signature)
-                    self._loaded[key] = direct or self._through_numba()
+                    self._loaded[key] = (signature and self._direct(signature)) or self._through_numba()
         return self._loaded[key](*args, **kwargs)
 
     def missing(self) -> bool:
         """Say whether it is known that the kernel has yet to be compiled."""
-        return any(self._cached(each).read() is None for each in self._signatures)
+        with contextlib.suppress(Exception):
+            return any(self._cached(each).read() is None for each in self._signatures)
+        return False
 
     @functools.cached_property
     def _signatures(self) -> list[Signature]:
@@ -52,10 +54,10 @@ class Kernel(Generic[P, R]):
         # Constants are compiled in, even those that come from another module.
         constants = [item for item in self._function.__globals__.items() if isinstance(item[1], int | float)]
         variant = f"{self._function.__qualname__} {signature.text} {machine_code.processor()}"
-        version = f"{machine_code.VERSION} {constants}".encode() + self._source.read_bytes()
+        version = f"{machine_code.versions()} {constants}".encode() + self._source.read_bytes()
         return CachedCode(self._source, self._function.__name__, variant, version)
 
-    def _code(self, signature: Signature) -> bytes:
+    def _direct(self, signature: Signature) -> Callable[..., R] | None:
         def compiled() -> bytes:
             startup.announce_compiling()
             import numba
@@ -64,7 +66,9 @@ class Kernel(Generic[P, R]):
             (source,) = numba.njit(signature.text, **bare)(self._function).inspect_llvm().values()
             return machine_code.export(source, self._function.__name__, signature)
 
-        return self._cached(signature).get(compiled)
+        with contextlib.suppress(Exception):  # Whatever another Numba or LLVM does differently, Numba's own way works.
+            return machine_code.load(self._cached(signature).get(compiled), signature)
+        return None
 
     def _through_numba(self) -> Callable[..., R]:
         import numba

@@ -8,16 +8,16 @@ declined here, and runs through Numba instead.
 import ctypes
 import functools
 import re
+import sys
 from collections.abc import Callable, Sequence
+from importlib import metadata
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rawpipe.compute.runtime import RUNTIME
 
-VERSION = 1
-"""Raise it when the options of compilation, the export or the run-time functions change."""
-
+_VERSION = 1  # Raise it when the options of compilation or the export change.
 _ENTRY = "rawpipe_kernel"
 _PARAMETER = re.compile(r"(b1|[iu][1248]|f[48])(?:\[((?::,)*(?::|::1))\])?(?:,|$)")
 _SUCCESS = (0, -2)  # With a value, and with None.
@@ -91,6 +91,12 @@ def llvm() -> Any:
 def processor() -> tuple[str, str]:
     """Name the processor and its features."""
     return llvm().get_host_cpu_name(), llvm().get_host_cpu_features().flatten()
+
+
+@functools.cache
+def versions() -> str:
+    """Spell everything that made the code, apart from the kernel's own source."""
+    return f"{_VERSION} {sys.version} {metadata.version('numba')} {llvm().llvm_version_info} {RUNTIME}"
 
 
 def _machine() -> Any:

@@ -46,7 +46,7 @@ def weakened(spread: Spread, base: Vector, share: float | Array) -> Spread:
     return between
 
 
-@kernel("void(f4[:, ::1], f4[:, ::1], f4, i8, f4[:, :, ::1])", common=True)
+@kernel("void(f4[:, ::1], f4[:, ::1], f4, i8, f4[:, :, ::1])")
 def _blend(points: Pixels, gains: Pixels, power: float, top: int, blended: Pixels) -> None:
     one, tiny = np.float32(1), np.float32(1e-24)
     # A run of pixels at a time, in one small array, stays in the cache and lets every loop vectorise.
@@ -122,7 +122,7 @@ def apply_spread(xyz: Pixels, spread: Spread, basis: Matrix) -> Pixels:
     return kept.transpose(0, 2, 1)
 
 
-@kernel("void(f4[:, ::1], f4[:, :, ::1], f4[:, ::1])", common=True)
+@kernel("void(f4[:, ::1], f4[:, :, ::1], f4[:, ::1])")
 def _scale(lines: Pixels, gains: Pixels, matrices: Pixels) -> None:
     m = matrices.ravel()
     m0, m1, m2, m3, m4, m5, m6, m7, m8 = m[0], m[1], m[2], m[3], m[4], m[5], m[6], m[7], m[8]

@@ -7,6 +7,7 @@ import numba
 import numpy as np
 import pytest
 
+from rawpipe.compute import machine_code
 from rawpipe.compute.kernels import kernel
 
 PROGRAM = """
@@ -51,6 +52,31 @@ def test_processes_share_one_compilation_and_damaged_or_stale_code_is_made_again
     assert run() == FIRST
     (tmp_path / "program.py").write_text(PROGRAM.replace("2 * value", "3 * value"))
     assert run() == "compiling 63 True\n"
+
+
+@linux
+def test_code_is_not_taken_from_an_open_folder_or_for_another_version_or_processor(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    doubling = kernel("f8(f8)")(_doubled)
+    assert doubling(2) == 4
+    assert not doubling.missing()
+    for name in ("versions", "processor"):
+        with monkeypatch.context() as patch:
+            patch.setattr(machine_code, name, lambda: "another")
+            assert doubling.missing()
+    tmp_path.chmod(0o777)
+    assert doubling.missing()
+
+
+def _doubled(value):
+    return 2 * value
+
+
+@pytest.mark.parametrize("step", ["llvm", "export", "load"])
+def test_numba_takes_over_after_any_failure(tmp_path, monkeypatch, step):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(machine_code, step, None)
+    assert kernel("f8(f8)")(_doubled)(2) == 4
 
 
 @linux

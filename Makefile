@@ -21,7 +21,8 @@ test-oldest: | $(BIN)/pip
 	.venv/oldest/bin/pytest -n auto
 
 # mypy does not follow the mapping of stages/ and profiles/ into the package, so it reads an installed copy.
-lint: .venv/installed-dev
+lint: .venv/installed-dev node_modules/.installed
+	npm run --silent lint
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	rm -rf build .venv/copy
@@ -33,7 +34,7 @@ benchmark: .venv/installed
 	$(BIN)/python benchmarks/speed.py
 
 clean:
-	rm -rf .venv build dist *.egg-info
+	rm -rf .venv node_modules build dist *.egg-info
 
 $(BIN)/pip:
 	$(if $(PYTHON),,$(error rawpipe needs Python 3.11 or later; name one with PYTHON=...))
@@ -46,3 +47,7 @@ $(BIN)/pip:
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@ .venv/installed
+
+node_modules/.installed: package.json
+	npm install --silent --no-package-lock --no-audit --no-fund
+	touch $@

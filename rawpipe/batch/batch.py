@@ -1,22 +1,33 @@
 """Developing many files."""
 
 import contextlib
-from collections.abc import Generator, Iterable
-from os import PathLike as OsPathLike
+import os
+import threading
+from collections.abc import Generator, Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 from rawpipe.batch.cluster import Cluster
-from rawpipe.batch.job import Outcome, run_job
+from rawpipe.batch.inputs import Found, expand
+from rawpipe.batch.job import Job, Outcome, run_job
+from rawpipe.batch.layers import Layers
+from rawpipe.batch.manifest import Manifest
+from rawpipe.batch.naming import Folders
 from rawpipe.batch.plan import Plan, names_a_file
-from rawpipe.batch.pool import Pool, Runner
+from rawpipe.batch.pool import Pool, Runner, carry_out
+from rawpipe.batch.views import View, among, load_views
 from rawpipe.batch.watch import watch
 from rawpipe.errors import RawpipeError, UsageError
-from rawpipe.pipeline import PathLike, check_light_map, recipe_for
+from rawpipe.pipeline import PathLike, check_light_map
 from rawpipe.recipe import Recipe
+from rawpipe.stage import Stage
 
 
 class Batch:
-    """Files and folders to develop with one recipe. Arguments are named like the flags of `rawpipe develop`.
+    """Files and folders to develop. Arguments and `settings` are named like the flags of `rawpipe develop`.
+
+    A frame's own edit lies over the `recipe` and under the `settings`. With neither of those, each picture keeps the
+    settings in its sidecar. `group` is True, or the file of `--groups`. `only` picks some of the inputs.
 
     Each picture gets a sidecar, and one that is up to date is skipped. A file that fails does so alone.
     """
@@ -32,40 +43,122 @@ class Batch:
         force: bool = False,
         sidecars: bool = True,
         light_map: PathLike | None = None,
+        pictures: bool = False,
+        edits: bool = True,
+        group: bool | PathLike | Sequence[View] = False,
+        only: Iterable[PathLike] | None = None,
+        manifest: PathLike | Iterable[PathLike] | None = None,
+        **settings: Any,
     ) -> None:
-        paths = [Path(each) for each in ([inputs] if isinstance(inputs, str | OsPathLike) else inputs)]
+        paths = expand(_paths(inputs))
         file = Path(output) if output and names_a_file(output, paths) else None
         if light_map and names_a_file(light_map, paths):
             check_light_map(Path(light_map))
-        complete = recipe_for(file, recipe, {}).completed()
-        self._plan = Plan(paths, output, complete, recursive, overwrite, force, sidecars, light_map)
+        layers = Layers(recipe, settings, file, edits=edits)
+        self._manifest = Manifest(_paths(manifest or ()), overwrite=overwrite)
+        model = Job(Path(), Path(), layers.stated, overwrite, force, sidecars, hashed=bool(self._manifest.paths))
+        self._plan = Plan(paths, output, layers, model, recursive, pictures, light_map)
+        self._group, self._only = group, None if only is None else set(map(os.path.realpath, only))
+        self._cancelled, self._used = threading.Event(), False
+        self._runner: Runner | None = None
         self._plan.check_files()
-        self._jobs = self._plan.jobs()
+        self._prepare()
+
+    def _prepare(self) -> None:
+        plan, self._folders = self._plan, Folders()
+        found = plan.find() or ([] if plan.feeds_itself() else plan.find(results=True))
+        self.views = self._views(found)
+        """The groups, if any were asked for."""
+        by_main = {view.main: view for view in self.views}
+        wanted = [each for each in found if each.path in by_main] if self._group else found
+        if self._only is not None:
+            wanted = [each for each in wanted if os.path.realpath(each.path) in self._only]
+        self._jobs = plan.jobs(wanted, self._folders, by_main, found)
+        try:
+            plan.layers.stated.completed()
+        except UsageError:  # It is a wrong call, unless an edit or a view brings what is missing.
+            if not any(job.recipe is not plan.layers.stated and not job.refusal for job in self._jobs):
+                raise
+
+    def _views(self, found: Sequence[Found]) -> list[View]:
+        if isinstance(self._group, bool):
+            if not self._group:
+                return []
+            from rawpipe.batch.grouping import group_frames
+
+            return group_frames([each.path for each in found])
+        views = load_views(Path(self._group)) if isinstance(self._group, str | os.PathLike) else self._group
+        return among(views, [each.path for each in found], quiet=self._only is not None)
 
     def __len__(self) -> int:
         return len(self._jobs)
 
+    @property
+    def planned(self) -> list[tuple[Path, Path]]:
+        """Each raw and the name of its picture."""
+        return [(job.raw, job.output) for job in self._jobs]
+
     def run(self, *, jobs: int | None = None, scheduler: str | None = None) -> Generator[Outcome, None, None]:
         """Do the work while giving each file's outcome, in the order in which they end."""
+        if self._used:
+            self._prepare()
+        self._used = True
+        self.check_inputs()
+        self._manifest.expect(self._jobs)
+        try:
+            with contextlib.closing(self._outcomes(jobs, scheduler)) as outcomes:
+                for outcome in outcomes:
+                    if not (outcome.error and self._cancelled.is_set()):
+                        self._manifest.note(outcome)
+                        yield outcome
+        finally:
+            self._manifest.write()
+
+    def check_inputs(self) -> None:
+        """Refuse a batch that has nothing to develop."""
         if not self._jobs:
-            where = ", ".join(map(str, self._plan.inputs))
-            raise RawpipeError(f"no raws in {where}" + ("" if self._plan.recursive else "; -r looks in sub-folders"))
+            plan = self._plan
+            hints = {"-r looks in sub-folders": plan.recursive, "--pictures takes JPEGs and the like": plan.pictures}
+            where = ", ".join(map(str, plan.inputs))
+            raise RawpipeError("; ".join([f"no raws in {where}", *(hint for hint, on in hints.items() if not on)]))
+
+    def _outcomes(self, jobs: int | None, scheduler: str | None) -> Generator[Outcome, None, None]:
         if len(self._jobs) == 1 and not scheduler and self._jobs[0].raw in self._plan.inputs:
-            yield run_job(self._jobs[0])  # A lone file has no others to protect, and is quicker in this process.
+            self._folders.remove_partials(self._jobs[0].written)
+            yield run_job(self._jobs[0], self._go_on)  # It has no others to protect, and is quicker in this process.
             return
-        with contextlib.closing(_runner(jobs, scheduler)) as runner:
-            yield from runner.run(self._jobs)
+        with self._started(jobs, scheduler) as runner:
+            yield from () if self._cancelled.is_set() else carry_out(self._jobs, runner, self._folders)
 
     def watch(self, *, jobs: int | None = None, scheduler: str | None = None) -> Generator[Outcome, None, None]:
-        """Like `run`, but go on for ever with each raw that arrives in the folders, once it is complete."""
+        """Like `run`, but go on until `cancel` with each raw that arrives in the folders, once it is complete."""
         for path in self._plan.inputs:
             if not path.is_dir():
                 raise UsageError(f"{path} is not a folder, so it cannot be watched")
-        with contextlib.closing(_runner(jobs, scheduler)) as runner:
-            yield from watch(self._plan, runner)
+        if self._group:
+            raise UsageError("--watch cannot know when a view is complete; use --group after the shoot")
+        with self._started(jobs, scheduler) as runner:
+            for outcome in watch(self._plan, runner, self._cancelled):
+                self._manifest.note(outcome)
+                self._manifest.write()
+                yield outcome
+
+    def cancel(self) -> None:
+        """Stop for good, from any thread. Finished pictures stay, and no other is left half written."""
+        self._cancelled.set()
+        if self._runner:
+            self._runner.close()
+
+    def _go_on(self, stage: Stage) -> None:
+        if self._cancelled.is_set():
+            raise RawpipeError("cancelled")
+
+    def _started(self, jobs: int | None, scheduler: str | None) -> contextlib.closing[Runner]:
+        if jobs is not None and jobs < 1:
+            raise UsageError(f"--jobs is at least 1, not {jobs}")
+        self._runner = Cluster(scheduler) if scheduler else Pool(jobs)
+        return contextlib.closing(self._runner)
 
 
-def _runner(jobs: int | None, scheduler: str | None) -> Runner:
-    if jobs is not None and jobs < 1:
-        raise UsageError(f"--jobs is at least 1, not {jobs}")
-    return Cluster(scheduler) if scheduler else Pool(jobs)
+def _paths(given: PathLike | Iterable[PathLike]) -> list[Path]:
+    return [Path(each) for each in ([given] if isinstance(given, str | os.PathLike) else given)]

@@ -13,6 +13,8 @@ from rawpipe.reading.reader import is_own_export
 from rawpipe.writing.atomic import written_by_us
 from rawpipe.writing.seal import sidecar_path
 
+_COMPANIONS = (".xmp", ".rawpipe.toml")
+
 
 class Found(NamedTuple):
     """A photograph, and its name below the folder in which it was found."""
@@ -50,6 +52,8 @@ def find_inputs(
         if os.path.isdir(path):  # noqa: PTH112
             files = _walk(path, RAW_SUFFIXES | PICTURE_SUFFIXES if pictures else RAW_SUFFIXES, recursive)
             found = (Found(file, file.relative_to(path), True) for file in files if results or not is_result(file))
+        elif len(paths) > 1 and path.name.lower().endswith(_COMPANIONS):
+            continue
         elif len(paths) > 1 and os.path.exists(path) and (why := _stray(path, paths, set() if pictures else stems)):  # noqa: PTH110
             warn(f"passing over {path}, {why}")
             continue

@@ -1,19 +1,29 @@
 """One raw's way to its picture and sidecar."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import contextlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TypeAlias
 
-from rawpipe.batch.sidecar import Sidecar, sidecar_path
+from rawpipe.batch.digests import sha256
+from rawpipe.batch.existing import Owner, Source, signs_of_work
+from rawpipe.batch.layers import Origin
+from rawpipe.batch.naming import Folders
+from rawpipe.batch.record import Record
+from rawpipe.batch.sidecar import Sidecar
 from rawpipe.errors import RawpipeError, UsageError, collect_warnings, describe, warn
 from rawpipe.pipeline import develop, save_light_map
 from rawpipe.reading.reader import camera_name, naming
 from rawpipe.recipe import Recipe
+from rawpipe.settings.registry import writes
 from rawpipe.stage import Stage
 from rawpipe.stages.camera_to_xyz import CameraToXYZ
 from rawpipe.whites import White
-from rawpipe.writing.atomic import check_output, remove_partials, written_by_us
+from rawpipe.writing.atomic import check_output, written_by_us
+from rawpipe.writing.seal import read_seal, sidecar_path
+
+Status: TypeAlias = Literal["developed", "up to date", "kept", "failed"]
 
 
 @dataclass(frozen=True)
@@ -27,64 +37,194 @@ class Job:
     force: bool = False
     sidecar: bool = True
     light_map: Path | None = None
+    chosen: tuple[Path, ...] = ()
+    """The outputs whose names rawpipe chose. Work that is found under these is kept."""
+    origin: Origin | None = None
+    hashed: bool = False
+    """Whether the outcome is to give the hash of each input and output."""
+    notes: tuple[str, ...] = ()
+    """Warnings from the planning."""
+    refusal: RawpipeError | None = None
+    """Why the planning failed, if it did."""
+    copy_of: Path | None = None
+    """Another input that is the same to the byte, and whose picture this is."""
+
+    @property
+    def frames(self) -> tuple[Path, ...]:
+        """The raw, and the other frames of its view."""
+        view = self.origin and self.origin.view
+        return (self.raw, *view.frames[1:]) if view else (self.raw,)
+
+    @property
+    def outputs(self) -> list[Path]:
+        """The picture, and the light map if there is to be one."""
+        return [self.output, *filter(None, [self.light_map])]
+
+    @property
+    def written(self) -> list[Path]:
+        """Every file that it may write."""
+        return [*self.outputs, sidecar_path(self.output)]
 
     def clean_up(self) -> None:
         """Delete what a killed attempt at this job left half written."""
-        remove_partials(*filter(None, (self.output, sidecar_path(self.output), self.light_map)))
+        Folders().remove_partials(self.written)
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """What became of one raw. `error` is one line that names it and the cause."""
+    """What became of one raw. `error` is one line that names it and the cause.
+
+    A picture is `kept` if it was edited after it was written, and is therefore not developed again.
+    """
 
     raw: Path
     output: Path
-    status: Literal["developed", "up to date", "failed"]
+    status: Status
     whites: tuple[White, ...] = ()
     warnings: tuple[str, ...] = ()
     error: RawpipeError | None = None
+    job: Job | None = field(default=None, repr=False, compare=False)
+    sha256: Mapping[Path, str] = field(default_factory=dict, repr=False, compare=False)
+    """By absolute path, if the job asked for them."""
+
+    @property
+    def edit(self) -> Path | None:
+        """The file of the frame's own edit, if that was used."""
+        edit = self.job and self.job.origin and self.job.origin.edit
+        return edit.path if edit else None
 
     @classmethod
     def failure(cls, job: Job, cause: str | RawpipeError, warnings: tuple[str, ...] = ()) -> "Outcome":
         """Make the outcome of a job that failed."""
         kind = UsageError if isinstance(cause, UsageError) else RawpipeError
         line = str(cause) if str(cause).startswith(f"{job.raw}: ") else f"{job.raw}: {cause}"
-        return cls(job.raw, job.output, "failed", warnings=warnings, error=kind(line))
+        return cls(job.raw, job.output, "failed", warnings=warnings, error=kind(line), job=job)
 
 
 def run_job(job: Job, on_stage: Callable[[Stage], object] | None = None) -> Outcome:
-    """Develop a raw unless its picture is up to date. Errors are returned, not raised."""
+    """Develop a raw unless its picture is up to date, or is to be kept. Errors are returned, not raised."""
     with collect_warnings() as warnings:
         try:
             with naming(job.raw):
-                developed, whites = _run(job, on_stage)
+                status, whites = _run(job, on_stage)
+            outcome = Outcome(job.raw, job.output, status, whites, (*job.notes, *warnings), job=job)
         except Exception as error:  # Whatever goes wrong, even in a plug-in, fails this file alone.
-            return Outcome.failure(job, error if isinstance(error, RawpipeError) else describe(error), tuple(warnings))
-    return Outcome(job.raw, job.output, "developed" if developed else "up to date", whites, tuple(warnings))
+            outcome = Outcome.failure(job, error if isinstance(error, RawpipeError) else describe(error), (*warnings,))
+    return (
+        replace(outcome, sha256=_hashes([*job.frames, *([] if outcome.error else job.outputs)]))
+        if job.hashed
+        else outcome
+    )
 
 
-def _run(job: Job, on_stage: Callable[[Stage], object] | None) -> tuple[bool, tuple[White, ...]]:
+def _hashes(paths: Sequence[Path]) -> dict[Path, str]:
+    hashes = {}
+    for path in paths:
+        with contextlib.suppress(OSError, RawpipeError):
+            hashes[path.absolute()] = sha256(path)
+    return hashes
+
+
+def _run(job: Job, on_stage: Callable[[Stage], object] | None) -> tuple[Status, tuple[White, ...]]:
+    if job.refusal:
+        raise job.refusal
+    job.raw.stat()
+    with collect_warnings():  # The planning has given them.
+        recipe = job.recipe.completed()
     # The sidecar must name the very profile, since a folder's contents can change.
-    profile = job.recipe.stage(CameraToXYZ).profile_file(lambda: camera_name(job.raw))
-    recipe = job.recipe.replace(profile=profile or "embedded")
-    inputs, record = [job.raw, *recipe.files()], sidecar_path(job.output)
-    sidecar = Sidecar(job.raw, job.output, recipe, job.light_map) if job.sidecar else None
-    if sidecar and not job.force and (found := sidecar.current()):
+    recipe = recipe.replace(profile=recipe.stage(CameraToXYZ).profile_file(lambda: camera_name(job.raw)) or "embedded")
+    record, recalled = Record.read(sidecar_path(job.output)), bool(job.origin and job.origin.recalled)
+    sidecar = Sidecar(job.raw, job.output, recipe, job.origin) if job.sidecar or recalled else None
+
+    def skipped(outputs: Sequence[Path]) -> tuple[White, ...] | None:
+        if not (sidecar and record and not job.force and (found := sidecar.current(record, outputs))):
+            return None
+        if job.sidecar:
+            sidecar.refresh(record, outputs)
         for message in found.warnings:
             warn(message)
-        return False, found.whites
+        return found.whites
 
-    for output in filter(None, (job.output, job.light_map, record if sidecar else None)):
-        check_output(output, inputs=inputs, overwrite=job.overwrite)
-    job.clean_up()
+    if (whites := skipped(job.outputs)) is not None:
+        return "up to date", whites
+    guard = _Guard(job, record, [job.raw, *recipe.files()])
+    if not guard.clears(job.output):
+        return "kept", ()
+    if job.light_map and not guard.clears(job.light_map):
+        job = replace(job, light_map=None)
+        if (whites := skipped(job.outputs)) is not None:
+            return "up to date", whites
+    if job.sidecar:
+        check_output(sidecar_path(job.output), inputs=guard.inputs, overwrite=job.overwrite)
+    elif recalled:
+        warn("its recorded settings are used for the last time, as --no-sidecar removes their record")
+    return "developed", _develop(job, recipe, sidecar if job.sidecar else None, guard, on_stage)
+
+
+def _develop(
+    job: Job, recipe: Recipe, sidecar: Sidecar | None, guard: "_Guard", on_stage: Callable[[Stage], object] | None
+) -> tuple[White, ...]:
+    def reached(stage: Stage) -> None:
+        if on_stage:
+            on_stage(stage)
+        if writes(type(stage)):
+            guard.check_again(job.output)
+
     with collect_warnings() as warnings:
-        frame = develop(job.raw, job.output, recipe, overwrite=job.overwrite, on_stage=on_stage)
+        frame = develop(job.raw, job.output, recipe, overwrite=guard.forces(job.output), on_stage=reached)
     for message in warnings:
         warn(message)
-    if job.light_map:
-        save_light_map(frame, job.light_map, overwrite=job.overwrite)
-    if sidecar:
-        sidecar.write(frame, warnings)
-    elif written_by_us(record):
-        record.unlink()  # It describes a picture that is gone.
-    return True, frame.whites
+    written = [job.output]
+    try:
+        if job.light_map:
+            guard.check_again(job.light_map)
+            save_light_map(frame, job.light_map, overwrite=guard.forces(job.light_map))
+            written.append(job.light_map)
+    finally:
+        if sidecar:
+            sidecar.write(written, frame.whites, warnings)
+        elif sidecar_path(job.output).is_file() and written_by_us(sidecar_path(job.output)):
+            sidecar_path(job.output).unlink()  # It describes a picture that is gone.
+    return frame.whites
+
+
+class _Guard:
+    """Decides whether what lies under an output's name may be replaced."""
+
+    def __init__(self, job: Job, record: Record | None, inputs: list[Path]) -> None:
+        self._job, self._record, self.inputs = job, record, inputs
+        self._seen = {output: _stamp(output) for output in job.outputs}
+
+    def clears(self, output: Path) -> bool:
+        """Say whether an output may be written, and warn of work that is kept or lost. Refuses what is not ours."""
+        check_output(output, inputs=self.inputs, overwrite=True)
+        chosen, overwrite = output in self._job.chosen, self._job.overwrite
+        if chosen and Source(self._job.raw).owner_of(output, self._record) == Owner.ANOTHER_RAW:
+            raise RawpipeError(f"another raw's picture has taken the name {output} meanwhile; run again for a free one")
+        why = None if overwrite else signs_of_work(output, self._record)
+        if why and chosen:
+            warn(f"{output} {why}, and is kept; --overwrite replaces it")
+            return False
+        check_output(output, overwrite=self.forces(output))
+        if why and (self._record or read_seal(output)):
+            warn(f"{output} {why}, and is replaced")
+        return True
+
+    def forces(self, output: Path) -> bool:
+        """Say whether a file that no longer names rawpipe as its maker is to be replaced all the same."""
+        if self._job.overwrite or not (stamp := self._seen[output]):
+            return self._job.overwrite
+        return bool(read_seal(output) if stamp[0] else self._record and self._record.entry("outputs", output))
+
+    def check_again(self, output: Path) -> None:
+        """Refuse a name under which an editor or another run has saved while the raw was developed."""
+        if output in self._job.chosen and _stamp(output) != self._seen[output]:
+            raise RawpipeError(f"{output} was written by something else meanwhile, and is kept; run again")
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns

@@ -1,25 +1,33 @@
-"""From the inputs that a user names to one job for each raw."""
+"""From the inputs that a user names to one job for each picture."""
 
+import contextlib
 import os
-import unicodedata
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from rawpipe.batch.existing import Owner, Source, describes
+from rawpipe.batch.inputs import Found, find_inputs, is_picture
 from rawpipe.batch.job import Job
-from rawpipe.errors import RawpipeError, UsageError, warn
-from rawpipe.reading.raw import RAW_SUFFIXES
+from rawpipe.batch.layers import Edit, Layers, Origin
+from rawpipe.batch.naming import LIGHT_MAP, Claim, Folders, identity, settle
+from rawpipe.batch.record import Record
+from rawpipe.batch.views import View
+from rawpipe.errors import RawpipeError, UsageError, collect_warnings, describe
+from rawpipe.pipeline import PathLike
 from rawpipe.recipe import Recipe
+from rawpipe.settings.recipe_file import read_recipe_file
 from rawpipe.stages.encode import SUFFIXES
 from rawpipe.writing.atomic import written_by_us
+from rawpipe.writing.seal import sidecar_path
 
 
-def names_a_folder(output: str | os.PathLike[str]) -> bool:
+def names_a_folder(output: PathLike) -> bool:
     """Say whether an output ends with a slash or is a folder already."""
     return str(output).endswith(("/", os.sep)) or os.path.isdir(output)  # noqa: PTH112
 
 
-def names_a_file(output: str | os.PathLike[str] | None, inputs: Sequence[Path]) -> bool:
+def names_a_file(output: PathLike | None, inputs: Sequence[Path]) -> bool:
     """Tell an output file from an output folder, which ends with a slash, exists, or is to hold several pictures."""
     if output is None or names_a_folder(output):
         return False
@@ -29,90 +37,122 @@ def names_a_file(output: str | os.PathLike[str] | None, inputs: Sequence[Path]) 
     return not several
 
 
+@dataclass
+class _Draft:
+    """A job in the making."""
+
+    source: Source
+    name: Path
+    view: View | None
+    edit: Edit | None = None
+    refusal: RawpipeError | None = None
+    picture: Claim | None = None
+    light_map: Claim | None = None
+    notes: list[str] = field(default_factory=list)
+
+
 @dataclass(frozen=True)
 class Plan:
-    """What is to be developed, how, and where to. The recipe is complete."""
+    """What is to be developed, how, and where to. Every job starts as a copy of the `model`."""
 
     inputs: Sequence[Path]
-    output: str | os.PathLike[str] | None
-    recipe: Recipe
+    output: PathLike | None
+    layers: Layers
+    model: Job
     recursive: bool = False
-    overwrite: bool = False
-    force: bool = False
-    sidecars: bool = True
-    light_map: str | os.PathLike[str] | None = None
+    pictures: bool = False
+    light_map: PathLike | None = None
 
     def check_files(self) -> None:
         """Refuse a missing flat, profile or mask once, rather than with every raw."""
-        for path in self.recipe.files():
+        for path in self.layers.stated.files():
             if not os.path.exists(path):  # noqa: PTH110
                 raise RawpipeError(f"{path}: no such file")
 
-    def jobs(self) -> list[Job]:
-        """List the jobs, refusing the whole plan if two would write one file or one would write to an input."""
-        jobs = list(self.candidates())
-        inputs = {_identity(job.raw) for job in jobs}
-        claimed: dict[str, Path] = {}
-        for job in jobs:
-            claim(job, claimed)
-            if len(jobs) > 1 and _identity(job.output) in inputs:
-                raise UsageError(f"{job.output} is an input, and is never written to; choose another output folder")
-        return jobs
+    def find(self, *, results: bool = False) -> list[Found]:
+        """List the photographs that are there now, without the recipe's own darks and flats."""
+        calibration = {os.path.realpath(path) for path in self.layers.stated.files()}
+        found = find_inputs(self.inputs, recursive=self.recursive, pictures=self.pictures, results=results)
+        return [each for each in found if not (each.in_folder and os.path.realpath(each.path) in calibration)]
 
-    def candidates(self) -> Iterator[Job]:
-        """Give a job for each raw that is there now, once each."""
-        seen = set()
-        for raw, name in self._raws():
-            if (whole := os.path.realpath(raw)) not in seen:
-                seen.add(whole)
-                output = self._destination(self.output, raw, name, "." + self.recipe.settings["format"])
-                light_map = self._destination(self.light_map, raw, name, ".light.tif") if self.light_map else None
-                yield Job(raw, output, self.recipe, self.overwrite, self.force, self.sidecars, light_map)
-
-    def _destination(self, output: str | os.PathLike[str] | None, raw: Path, name: Path, suffix: str) -> Path:
-        if output is None:
-            return raw.with_name(name.stem + suffix)
-        return Path(output) if names_a_file(output, self.inputs) else Path(output, name.parent, name.stem + suffix)
-
-    def _raws(self) -> Iterator[tuple[Path, Path]]:
-        """Give each raw, and its name below the folder in which it was found."""
-        calibration = {os.path.realpath(path) for path in self.recipe.files()}
-        for path in self.inputs:
-            if os.path.isdir(path):  # noqa: PTH112
-                for raw in self._walk(path):
-                    if os.path.realpath(raw) not in calibration and not self._is_result(raw):
-                        yield raw, raw.relative_to(path)
-            elif len(self.inputs) > 1 and path.suffix.lower() not in RAW_SUFFIXES and os.path.exists(path):  # noqa: PTH110
-                warn(f"passing over {path}, which is not named like a raw")
-            else:
-                yield path, Path(path.name)
-
-    def _walk(self, top: Path) -> Iterator[Path]:
-        """Hidden files are passed over: macOS leaves a `._a.CR2` beside each raw on a card."""
-        for folder, folders, names in os.walk(top, onerror=lambda e: warn(f"cannot read {e.filename}: {e.strerror}")):
-            folders[:] = sorted(name for name in folders if self.recursive and not name.startswith("."))
-            for name in sorted(names):
-                if not name.startswith(".") and Path(name).suffix.lower() in RAW_SUFFIXES:
-                    yield Path(folder, name)
-
-    def _is_result(self, raw: Path) -> bool:
-        """A batch that writes DNGs among its inputs must not develop them again."""
-        if self.recipe.settings["format"] != "dng":
+    def feeds_itself(self) -> bool:
+        """Say whether the run writes files that it could take for inputs next time."""
+        if not self.pictures and self.layers.format(None) != "dng":
             return False
-        results = raw.parent if self.output is None else Path(self.output)
-        return raw.resolve().is_relative_to(results.resolve()) and written_by_us(raw)
+        if self.output is None:
+            return True
+        output, folders = Path(self.output).resolve(), [path.resolve() for path in self.inputs]
+        return any(output.is_relative_to(folder) if self.recursive else output == folder for folder in folders)
+
+    def jobs(
+        self, found: Sequence[Found], folders: Folders, views: Mapping[Path, View], spared: Sequence[Found] = ()
+    ) -> list[Job]:
+        """Make a job for each photograph, with the view of which it is the main frame. `spared` are inputs too."""
+        inputs = {identity(path) for path in (*(each.path for each in (*found, *spared)), *self.layers.stated.files())}
+        drafts = [self._draft(each, views.get(each.path), inputs) for each in found]
+        settle([draft.picture for draft in drafts if draft.picture], folders, inputs)
+        if self.light_map and not names_a_file(self.light_map, self.inputs):
+            for draft in drafts:
+                picture = self._picture(draft)
+                stem = picture.stem if draft.picture else draft.name.stem
+                draft.light_map = Claim(draft.source, Path(self.light_map, draft.name.parent, stem), LIGHT_MAP, picture)
+            settle([draft.light_map for draft in drafts if draft.light_map], folders, inputs)
+        return [self._job(draft) for draft in drafts]
+
+    def _draft(self, found: Found, view: View | None, inputs: set[str]) -> _Draft:
+        draft, named = _Draft(Source(found.path), found.name, view), names_a_file(self.output, self.inputs)
+        folder = found.path.parent if self.output is None else Path(self.output, found.name.parent)
+        with _attempt(draft):
+            draft.edit = self.layers.edit_of(draft.source, folder.parent if named else folder)
+        if not named:
+            claim = draft.picture = Claim(draft.source, folder / found.name.stem, "." + self.layers.format(draft.edit))
+            if identity(claim.name()) in inputs and (is_picture(found.path) or is_picture(claim.name())):
+                claim.stem = folder / f"{found.name.stem}-rawpipe"
+            elif identity(claim.name()) == identity(found.path) and (found.in_folder or len(self.inputs) > 1):
+                raise UsageError(f"{claim.name()} is an input, and is never written to; choose another output folder")
+            elif identity(claim.name()) == identity(found.path):
+                draft.refusal = RawpipeError(
+                    f"{claim.name()} is an input, and is never written to; choose another output"
+                )
+        return draft
+
+    def _picture(self, draft: _Draft) -> Path:
+        return (draft.picture and draft.picture.given) or Path(self.output or "")
+
+    def _job(self, draft: _Draft) -> Job:
+        output, claims = self._picture(draft), [claim for claim in (draft.picture, draft.light_map) if claim]
+        light_map = draft.light_map.given if draft.light_map else Path(self.light_map) if self.light_map else None
+        if light_map and identity(light_map) == identity(output):
+            raise UsageError(f"the picture and its light map would both be {output}; name them differently")
+        job = replace(self.model, raw=draft.source.path, output=output, light_map=light_map)
+        with _attempt(draft):
+            recipe, origin = self._settings(draft, output)
+            job = replace(job, recipe=recipe, origin=origin)
+            if recipe is not self.layers.stated:
+                recipe.completed()
+        return replace(
+            job,
+            chosen=tuple(claim.given for claim in claims if claim.given),
+            notes=(*(claim.note for claim in claims if claim.note), *draft.notes),
+            refusal=draft.refusal,
+            copy_of=draft.picture and draft.picture.copy_of,
+        )
+
+    def _settings(self, draft: _Draft, output: Path) -> tuple[Recipe, Origin]:
+        path = sidecar_path(output)
+        if self.layers.silent and os.path.isfile(path) and written_by_us(path):  # noqa: PTH113
+            record = Record(read_recipe_file(path))  # One that cannot be read must not be replaced by the defaults.
+            if draft.source.in_record(record) >= Owner.THIS_PHOTO and describes(record, output):
+                return self.layers.recalled(record, draft.source.path, draft.view, draft.edit)
+        return self.layers.laid(draft.view, draft.edit)
 
 
-def claim(job: Job, claimed: dict[str, Path]) -> None:
-    """Reserve a job's output names, or refuse if another raw has one."""
-    if job.light_map and _identity(job.light_map) == _identity(job.output):
-        raise UsageError(f"the picture and its light map would both be {job.output}; name them differently")
-    for output in filter(None, (job.output, job.light_map)):
-        other = claimed.setdefault(_identity(output), job.raw)
-        if other != job.raw:
-            raise UsageError(f"{other} and {job.raw} would both become {output}; rename one or develop them apart")
-
-
-def _identity(path: Path) -> str:
-    """Names that differ only in case or in how an accent is stored are one file on macOS and Windows."""
-    return unicodedata.normalize("NFC", os.path.realpath(path)).casefold()
+@contextlib.contextmanager
+def _attempt(draft: _Draft) -> Iterator[None]:
+    """Keep warnings and errors with their frame, so that a bad edit or sidecar fails that frame alone."""
+    with collect_warnings() as warnings:
+        try:
+            yield
+        except (RawpipeError, OSError) as error:
+            draft.refusal = draft.refusal or RawpipeError(describe(error))
+    draft.notes += warnings

@@ -1,18 +1,23 @@
 """Running jobs on this machine, as many at once as its cores and memory allow."""
 
 import contextlib
+import os
 import queue
+import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
 from rawpipe.batch.job import Job, Outcome
+from rawpipe.batch.naming import Folders
 from rawpipe.batch.worker import Worker
 from rawpipe.compute.parallel import core_count
 
 _LEAST_MEMORY = 700e6  # Enough for 24 MP, however well it is compressed.
 _MEMORY_PER_BYTE = 22  # A raw has up to about one pixel per byte, and a pixel takes about 20 bytes to develop.
+_READ_AHEAD = 1 << 17  # Linux takes no more advice at a time than its usual window.
 
 
 class Runner(Protocol):
@@ -22,7 +27,23 @@ class Runner(Protocol):
         """Give each job's outcome as it ends."""
 
     def close(self) -> None:
-        """Stop all work."""
+        """Stop all work. Any thread may call this."""
+
+
+def carry_out(jobs: Sequence[Job], runner: Runner, folders: Folders) -> Iterator[Outcome]:
+    """Clear away what killed runs left, and run the jobs. A copy of a raw shares that raw's outcome."""
+    folders.remove_partials(path for job in jobs for path in job.written)
+    copies = [job for job in jobs if job.copy_of]
+    for outcome in runner.run([job for job in jobs if not job.copy_of]):
+        yield outcome
+        for job in (job for job in copies if job.copy_of == outcome.raw):
+            note = f"this is a copy of {outcome.raw}, and has no picture of its own"
+            if outcome.error:
+                yield Outcome.failure(job, f"this is a copy of {outcome.raw}, which failed")
+                continue
+            hashes = {job.raw.absolute(): digest for digest in [outcome.sha256.get(outcome.raw.absolute())] if digest}
+            hashes |= outcome.sha256
+            yield replace(outcome, raw=job.raw, status="up to date", warnings=(note,), job=job, sha256=hashes)
 
 
 class Pool:
@@ -31,10 +52,15 @@ class Pool:
     def __init__(self, size: int | None = None) -> None:
         self._size = size
         self._workers: list[Worker] = []
+        self._closed = False
+        self._lock = threading.Lock()
 
     def run(self, jobs: Sequence[Job]) -> Iterator[Outcome]:
         count = max(1, min(len(jobs), self._size or fitting_workers(jobs)))
-        self._workers += [Worker() for _ in range(count - len(self._workers))]
+        with self._lock:
+            if self._closed:
+                return
+            self._workers += [Worker() for _ in range(count - len(self._workers))]
         idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
         for worker in self._workers[:count]:
             idle.put(worker)
@@ -42,6 +68,8 @@ class Pool:
         def run_one(number: int) -> Outcome:
             worker = idle.get()
             last_one = number == len(jobs) - 1  # It gets the cores that the others are about to leave.
+            for upcoming in () if self._closed else jobs[number + count : number + count + 1]:
+                threading.Thread(target=_read_ahead, args=(upcoming,), daemon=True).start()
             try:
                 return worker.run(jobs[number], core_count() if last_one else -(-core_count() // count))
             finally:
@@ -57,17 +85,29 @@ class Pool:
                 raise
 
     def close(self) -> None:
+        with self._lock:
+            self._closed = True
         for worker in self._workers:
             worker.close()
 
 
+def _read_ahead(job: Job) -> None:
+    """Have the system fetch a job's frames from a slow card or share while others are developed."""
+    if hasattr(os, "posix_fadvise"):
+        for frame in filter(os.path.isfile, job.frames):
+            with contextlib.suppress(OSError), frame.open("rb") as file:
+                for start in range(0, os.fstat(file.fileno()).st_size, _READ_AHEAD):
+                    os.posix_fadvise(file.fileno(), start, _READ_AHEAD, os.POSIX_FADV_WILLNEED)
+
+
 def fitting_workers(jobs: Sequence[Job]) -> int:
     """Count the jobs like the largest of these that fit the cores and the free memory."""
-    largest = 0
+    largest = _LEAST_MEMORY
     for job in jobs:
         with contextlib.suppress(OSError):
-            largest = max(largest, job.raw.stat().st_size)
-    return max(1, min(core_count(), int(free_memory() / max(_LEAST_MEMORY, largest * _MEMORY_PER_BYTE))))
+            alone = max(_LEAST_MEMORY, job.raw.stat().st_size * _MEMORY_PER_BYTE)
+            largest = max(largest, alone * (2 if len(job.frames) > 1 else 1))  # A view holds two frames at a time.
+    return max(1, min(core_count(), int(free_memory() / largest)))
 
 
 def free_memory() -> int:

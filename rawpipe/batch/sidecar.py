@@ -1,9 +1,9 @@
 """Sidecars: the recipe of one picture, with a record of what it was made from."""
 
-import functools
+import contextlib
 import hashlib
 import json
-import tomllib
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from pathlib import Path
@@ -11,19 +11,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rawpipe.errors import warn
-from rawpipe.frame import Frame
+from rawpipe.batch.digests import sha256
+from rawpipe.batch.existing import describes
+from rawpipe.batch.layers import Origin
+from rawpipe.batch.record import Record, spelled
+from rawpipe.errors import RawpipeError, warn
+from rawpipe.metadata.identity import photo_id
 from rawpipe.metadata.version import VERSION
-from rawpipe.reading.reader import open_regular
 from rawpipe.recipe import Recipe, as_table
-from rawpipe.settings.recipe_file import RECORD, read_recipe_file, recipe_bytes, relative
+from rawpipe.settings import recipe_file
+from rawpipe.settings.declared import map_paths
 from rawpipe.whites import White
 from rawpipe.writing.atomic import write_bytes
-
-
-def sidecar_path(output: Path) -> Path:
-    """Name a picture's sidecar."""
-    return output.with_name(output.name + ".toml")
+from rawpipe.writing.seal import intact, read_seal
+from rawpipe.writing.seal import sidecar_path as sidecar_path
 
 
 class Recorded(NamedTuple):
@@ -36,54 +37,51 @@ class Recorded(NamedTuple):
 class Sidecar:
     """The sidecar of one job. Its inputs are hashed in the background while the raw is developed."""
 
-    def __init__(self, raw: Path, output: Path, recipe: Recipe, light_map: Path | None) -> None:
+    def __init__(self, raw: Path, output: Path, recipe: Recipe, origin: Origin | None = None) -> None:
         self._path, self._folder = sidecar_path(output), output.parent
-        self._raw, self._recipe = raw, recipe
-        self._outputs = list(filter(None, (output, light_map)))
+        self._raw, self._recipe, self._origin = raw, recipe, origin
+        self._files = [raw, *recipe.files(), *_ratings_beside(raw, recipe)]
         pool = ThreadPoolExecutor(1)
-        self._hashes = pool.submit(lambda: [_sha256(raw), *map(_calibration_sha256, recipe.files())])
+        self._hashes = pool.submit(lambda: list(map(sha256, self._files)))
         pool.shutdown(wait=False)
 
-    def current(self) -> Recorded | None:
-        """Give what was recorded, if the pictures are those that this job would make, and untouched since."""
-        try:
-            table = tomllib.loads(self._path.read_text("utf-8"))
-            record = table[RECORD]
-            same = record["fingerprint"] == self._fingerprint() and record["outputs"] == self._stamps()
-            if same and record["input"] == self._sources()[0]:
-                return Recorded(tuple(map(_read_white, record.get("whites", []))), record.get("warnings", []))
-        except (OSError, ValueError, LookupError, TypeError):
-            pass
+    def current(self, record: Record | None, outputs: Sequence[Path]) -> Recorded | None:
+        """Give what was recorded, if the outputs are those that this job would make, and untouched since."""
+        with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
+            if record and record.file.record["fingerprint"] == self._fingerprint():
+                whites = tuple(map(_read_white, record.tables("whites")))
+                if all(_as_recorded(output, record) for output in outputs):
+                    return Recorded(whites, list(map(str, record.file.record.get("warnings", []))))
         return None
 
-    def write(self, frame: Frame, warnings: list[str]) -> None:
-        """Write it, after the pictures: a run killed in between leaves a record that does not match, and is redone."""
-        source, *calibration = self._sources()
-        record = {
-            "developed": datetime.now(UTC).replace(microsecond=0),
-            "fingerprint": self._fingerprint(),
-            "warnings": warnings,
-            "input": source,
-            "calibration": calibration,
-            "outputs": self._stamps(),
-            "versions": self._versions(),
-            "whites": [_white_table(white) for white in frame.whites],
-        }
-        filled = {key: value for key, value in record.items() if value}
-        write_bytes(self._path, recipe_bytes(as_table(self._recipe, self._folder), filled))
+    def write(self, outputs: Sequence[Path], whites: Sequence[White], warnings: list[str]) -> None:
+        """Write it, after the pictures: a run killed in between leaves no record that matches, and is redone."""
+        made = {"developed": datetime.now(UTC).replace(microsecond=0), "warnings": warnings}
+        used = {"versions": self._versions(), "whites": [_white_table(white) for white in whites]}
+        self._save(made | self._whereabouts(list(map(self._stamp, outputs))) | used)
 
-    def _sources(self) -> list[dict[str, str]]:
-        pairs = zip([self._raw, *self._recipe.files()], self._hashes.result(), strict=True)
-        return [{"path": self._name(path), "sha256": digest} for path, digest in pairs]
+    def refresh(self, record: Record, outputs: Sequence[Path]) -> None:
+        """Keep the record of a picture that is up to date true, as after the raw was moved."""
+        stamps = {each.get("path"): each for each in (*record.tables("outputs"), *map(self._stamp, outputs))}
+        fresh = _filled(record.file.record | self._whereabouts(list(stamps.values())))
+        if fresh != record.file.record:
+            with contextlib.suppress(RawpipeError):  # An archive may be read-only.
+                self._save(fresh)
 
-    def _stamps(self) -> list[dict[str, Any]]:
-        return [
-            {"path": self._name(path), "bytes": path.stat().st_size, "modified-ns": path.stat().st_mtime_ns}
-            for path in self._outputs
-        ]
+    def _save(self, record: dict[str, Any]) -> None:
+        write_bytes(self._path, recipe_file.recipe_bytes(as_table(self._recipe, self._folder), _filled(record)))
 
-    def _name(self, path: Path) -> str:
-        return relative(path, self._folder).encode(errors="replace").decode()
+    def _whereabouts(self, outputs: list[dict[str, Any]]) -> dict[str, Any]:
+        pairs = zip(self._files, self._hashes.result(), strict=True)
+        source, *others = ({"path": spelled(path, self._folder), "sha256": digest} for path, digest in pairs)
+        origin = self._origin.table(self._folder) if self._origin else {}
+        files = {"input": source, "calibration": others, "outputs": outputs}
+        return {"fingerprint": self._fingerprint(), "photo": photo_id(self._raw), **files, **origin}
+
+    def _stamp(self, path: Path) -> dict[str, Any]:
+        status, seal = path.stat(), read_seal(path)
+        stamp = {"path": spelled(path, self._folder), "bytes": status.st_size, "modified-ns": status.st_mtime_ns}
+        return stamp | ({"checksum": seal.checksum} if seal else {})
 
     def _versions(self) -> dict[str, str]:
         import rawpy
@@ -93,22 +91,39 @@ class Sidecar:
         return {"rawpipe": VERSION, **libraries, "numpy": np.__version__, **self._recipe.providers()}
 
     def _fingerprint(self) -> str:
-        """Sum up all that decides the pixels. The settings above the record cannot serve, as people edit them."""
+        """Sum up all that decides the picture. The settings above the record cannot serve, as people edit them.
+
+        Files count by their contents, and not by where they lie.
+        """
         versions = {name: version for name, version in self._versions().items() if name != "numpy"}
-        facts = [as_table(self._recipe, self._folder), self._hashes.result(), versions]
-        return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
+        settings = as_table(self._recipe, self._folder)
+        for key, value in self._recipe.settings.items():
+            if (placeless := map_paths(value, lambda path: "file")) != value:
+                settings[key] = placeless
+        facts = [recipe_file.VERSION, settings, self._hashes.result(), versions]
+        return hashlib.sha256(json.dumps(facts, sort_keys=True, default=str).encode()).hexdigest()
 
 
-def warn_of_changes(recipe_file: Path, recipe: Recipe) -> None:
+def _as_recorded(output: Path, record: Record) -> bool:
+    return record.untouched(output) or (describes(record, output) and intact(output))
+
+
+def _filled(record: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in record.items() if value}
+
+
+def _ratings_beside(raw: Path, recipe: Recipe) -> list[Path]:
+    names = (raw.with_name(raw.name + ".xmp"), raw.with_suffix(".xmp"), raw.with_suffix(".XMP"))
+    return [] if recipe.settings.get("strip_exif") else [path for path in names if path.is_file()]
+
+
+def warn_of_changes(sidecar: Path, recipe: Recipe) -> None:
     """If a recipe came from a sidecar, name the calibration files that are no longer those that it recorded."""
-    entries = read_recipe_file(recipe_file).record.get("calibration")
-    recorded = (
-        {e.get("path"): e.get("sha256") for e in entries if isinstance(e, dict)} if isinstance(entries, list) else {}
-    )
-    for path in recipe.files():
-        digest = recorded.get(relative(path, recipe_file.parent))
-        if digest and path.is_file() and digest != _calibration_sha256(path):
-            warn(f"{path} has changed since {recipe_file} was written, so the pixels will differ")
+    if record := Record.read(sidecar):
+        for path in recipe.files():
+            digest = record.entry("calibration", path).get("sha256")
+            if digest and path.is_file() and digest != sha256(path):
+                warn(f"{path} has changed since {sidecar} was written, so the pixels will differ")
 
 
 def _white_table(white: White) -> dict[str, Any]:
@@ -120,6 +135,7 @@ def _white_table(white: White) -> dict[str, Any]:
         **({"position": [float(value) for value in white.position]} if white.position else {}),
         **({} if white.radius is None else {"radius": white.radius}),
         **({"orientation": white.orientation} if white.position and white.orientation else {}),
+        **({} if white.sensor is None else {"sensor": white.sensor.tolist()}),
         "xyz": white.xyz.tolist(),
         "target": white.target.tolist(),
     }
@@ -128,21 +144,5 @@ def _white_table(white: White) -> dict[str, Any]:
 def _read_white(table: dict[str, Any]) -> White:
     position = (table["position"][0], table["position"][1]) if "position" in table else None
     xyz, target = np.array(table["xyz"], float), np.array(table["target"], float)
-    return White(xyz, position, target, table["origin"], table.get("radius"), table.get("orientation"))
-
-
-def _sha256(path: Path) -> str:
-    digest = hashlib.sha256()
-    with open_regular(path) as file:
-        while block := file.read(1 << 22):
-            digest.update(block)
-    return digest.hexdigest()
-
-
-def _calibration_sha256(path: Path) -> str:
-    return _remembered_sha256(path, path.stat().st_size, path.stat().st_ctime_ns, path.stat().st_mtime_ns)
-
-
-@functools.lru_cache(maxsize=256)
-def _remembered_sha256(path: Path, *stamps: int) -> str:
-    return _sha256(path)
+    sensor = np.array(table["sensor"], float) if "sensor" in table else None
+    return White(xyz, position, target, table["origin"], table.get("radius"), table.get("orientation"), sensor)

@@ -1,18 +1,19 @@
 """A worker process, so that a raw that crashes its decoder fails alone.
 
 It is a fresh interpreter and never a fork, which would hang in LibRaw's OpenMP. Jobs and outcomes are pickled over
-its standard input and output, and it ends as soon as that input closes: also when its parent is killed.
+its standard input and output, and it ends as soon as its parent does.
 """
 
 import contextlib
 import gc
 import os
 import pickle
-import queue
 import signal
 import subprocess
 import sys
 import threading
+import time
+from dataclasses import replace
 
 from rawpipe.batch.job import Job, Outcome, run_job
 from rawpipe.compute.parallel import use_threads
@@ -47,7 +48,7 @@ class Worker:
             code = process.wait()
             job.clean_up()
             return Outcome.failure(job, f"its worker {_fate(code)}")
-        return outcome
+        return replace(outcome, job=job)
 
     def close(self) -> None:
         """End the worker, even in the middle of a job. Any thread may call this."""
@@ -65,7 +66,7 @@ class Worker:
 def _start() -> "subprocess.Popen[bytes]":
     paths = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)  # noqa: PTH100
     return subprocess.Popen(
-        [sys.executable, "-P", "-c", _PROGRAM],
+        [sys.executable, "-P", "-c", _PROGRAM, str(os.getpid())],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
@@ -83,23 +84,32 @@ def _fate(code: int) -> str:
 
 
 def serve() -> None:
-    """Run the jobs that arrive, in the worker."""
-    replies = os.fdopen(os.dup(1), "wb")
+    """Run the jobs that arrive, in the worker.
+
+    Nothing reads the input while a job runs: on Windows, loading a DLL hangs while a thread is blocked on that pipe.
+    """
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # What a plug-in prints must not mix with the replies.
-    inbox: queue.SimpleQueue[tuple[Job, int]] = queue.SimpleQueue()
-
-    def listen() -> None:
-        try:
-            with os.fdopen(os.dup(0), "rb") as requests:
-                while True:
-                    inbox.put(pickle.load(requests))
-        finally:
-            os._exit(1)
-
-    threading.Thread(target=listen, daemon=True).start()
+    threading.Thread(target=_end_with, args=(int(sys.argv[1]),), daemon=True).start()
     while True:
-        job, threads = inbox.get()
+        try:
+            job, threads = pickle.load(requests)
+        except EOFError:
+            os._exit(0)
         with use_threads(threads):
-            pickle.dump(run_job(job), replies)
+            pickle.dump(replace(run_job(job), job=None), replies)
         replies.flush()
         gc.collect(0)  # An error's traceback can hold a whole frame in a cycle.
+
+
+def _end_with(parent: int) -> None:
+    if sys.platform == "win32":
+        import psutil
+
+        with contextlib.suppress(psutil.NoSuchProcess):
+            psutil.Process(parent).wait()
+    else:
+        while os.getppid() == parent:
+            time.sleep(0.1)
+    os._exit(1)

@@ -16,8 +16,15 @@ from rawpipe.settings.declared import choices, declared, kinds
 from rawpipe.stage import SettingError, Stage
 
 _PREFIX = "setting:"
-_GROUPS = ("white balance", "tone and colour", "lens and detail", "crop and size", "file", "decoding")
-"""The order of the headings in the help. Any other follows them."""
+COMMON, BALANCE, VIEWS, FILE, MANY = "common", "white balance", "flash and brackets", "file", "many files"
+_HEADINGS = (COMMON, BALANCE, "tone and colour", "lens and detail", "crop and size", VIEWS, FILE, MANY, "decoding")
+"""The order of the headings in the help. A plug-in's own follow them."""
+_COMMON_SETTINGS = ("white", "exposure", "size")
+
+
+def add_headings(parser: argparse.ArgumentParser) -> dict[str, Any]:
+    """Make the groups of the help, for a command that puts flags of its own in them. Empty ones are not shown."""
+    return {title: parser.add_argument_group(title) for title in _HEADINGS}
 
 
 def add_settings(
@@ -26,9 +33,15 @@ def add_settings(
     *,
     writers: bool = False,
     leave_out: Collection[str] = (),
+    headings: dict[str, Any] | None = None,
 ) -> None:
-    """Add `--recipe`, and the flags of the stages that work `until` a space, and of the `writers` if asked."""
-    parser.add_argument(
+    """Add `--recipe`, and the flags of the stages that work `until` a space, and of the `writers` if asked.
+
+    With `headings` from `add_headings`, the flags that most people need go under the first.
+    """
+    groups = headings or add_headings(parser)
+    common = groups[COMMON] if headings else None
+    (common or parser).add_argument(
         "--recipe",
         metavar="NAME|FILE",
         help=f"settings that flags override: a TOML file, a sidecar, or one of {', '.join(built_in_recipes())}",
@@ -42,37 +55,46 @@ def add_settings(
             balances if stage in methods.values() else stage.gives in spaces and (writers or not registry.writes(stage))
         )
     ]
-    titles = sorted({_title(stage): None for stage in stages}, key=lambda title: (*_GROUPS, title).index(title))
-    groups = {title: parser.add_argument_group(title) for title in titles}
+    for title in dict.fromkeys(map(_title, stages)):
+        if title not in groups:
+            groups[title] = parser.add_argument_group(title)
     if balances:
-        described = "; ".join(f"{name}: {_phrase(stage.summary())}" for name, stage in methods.items())
-        default = "Without it: camera for no white, single for one, guided for several."
-        groups[_GROUPS[0]].add_argument(
-            "--wb", dest=f"{_PREFIX}wb", metavar="METHOD", help=_help(f"{described}. {default}")
+        default = "without it: camera for no white, single for one, guided for several"
+        listed = "; ".join(f"{name}: {_phrase(stage.summary())}" for name, stage in methods.items())
+        groups[BALANCE].description = _help(f"The methods of --wb are {listed}.")
+        (common or groups[BALANCE]).add_argument(
+            "--wb", dest=f"{_PREFIX}wb", metavar="METHOD", help=_help(f"{', '.join(methods)}; {default}")
         )
     # Of two stages with a setting of one name, the first gives the flag. A plug-in that the call names comes first.
     words = {word.lower() for argument in parser.get_default("argv") or () for word in argument.split("=", 1)}
     named = [methods[name] for name in methods.keys() - registry.stages(plugins=False).keys() if name in words]
     for stage in [*(named if balances else ()), *stages]:
+        if common:
+            _add_flags(common, stage, {*leave_out, *declared(stage).keys() - _COMMON_SETTINGS})
         _add_flags(groups[_title(stage)], stage, leave_out)
 
 
 def _title(stage: type[Stage]) -> str:
-    return _GROUPS[0] if stage in registry.balance_methods().values() else stage.help_group or stage.__name__
+    return stage.help_group or (BALANCE if stage in registry.balance_methods().values() else stage.__name__)
 
 
-def add_format(parser: argparse.ArgumentParser) -> None:
+def add_format(group: Any) -> None:
     """Add `--format`, which picks the last stage and so belongs to none."""
-    parser.add_argument(
+    group.add_argument(
         "--format", dest=f"{_PREFIX}format", metavar="tif|jpg|png|exr|dng", help="unless -o names a file (tif)"
     )
 
 
+def settings_from(args: argparse.Namespace) -> dict[str, Any]:
+    """Give the settings that were given as flags."""
+    flags = {key.removeprefix(_PREFIX): value for key, value in vars(args).items() if key.startswith(_PREFIX)}
+    return {key: value for key, value in flags.items() if value is not None}
+
+
 def recipe_from(args: argparse.Namespace, output: Path | None = None) -> Recipe:
     """Lay the flags that were given over the recipe, for an `output` file if there is one."""
-    flags = {key.removeprefix(_PREFIX): value for key, value in vars(args).items() if key.startswith(_PREFIX)}
     try:
-        return recipe_for(output, args.recipe, {key: value for key, value in flags.items() if value is not None})
+        return recipe_for(output, args.recipe, settings_from(args))
     except SettingError as error:
         raise SettingError(f"--{error.key}", str(error).partition(": ")[2]) from None
 

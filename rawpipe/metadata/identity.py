@@ -34,8 +34,13 @@ def photo_id(path: Path) -> str:
     return digest.hexdigest()[:16]
 
 
+def image_data(file: BinaryIO) -> list[tuple[int, int]]:
+    """Give the offset and length of each piece of a file's largest image, or else of the whole file."""
+    return _essence(file)[0]
+
+
 def _essence(file: BinaryIO) -> tuple[list[tuple[int, int]], bytes]:
-    """Give the offset and length of each piece of the largest image, or else of the whole file, and some tags."""
+    """Give the image data, and the tags that count."""
     size = os.fstat(file.fileno()).st_size
     with contextlib.suppress(EOFError):
         if Reader.fits(file.read(16)):

@@ -13,12 +13,13 @@ from rawpipe.metadata.exif import SOFTWARE_TAG
 from rawpipe.metadata.ifd import Reader
 
 _SIGNATURE = re.compile(rb"rawpipe \d+\.\d+")
+_PARTIAL = re.compile(r"(\.rawpipe-[0-9a-f]{8}-).*\.part")
 
 
 @contextlib.contextmanager
 def atomic_write(path: Path) -> Iterator[BinaryIO]:
     """Give a hidden file that takes the name `path` when the block ends without error. Folders are made as needed."""
-    partial = path.with_name(f"{_partial_prefix(path)}{os.getpid()}-{os.urandom(3).hex()}.part")
+    partial = path.with_name(f"{partial_of(path)}{os.getpid()}-{os.urandom(3).hex()}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with partial.open("x+b") as file:
@@ -37,14 +38,14 @@ def write_bytes(path: Path, data: bytes) -> None:
         file.write(data)
 
 
-def remove_partials(*paths: Path) -> None:
-    """Delete what killed processes left of these files."""
-    for path in paths:
-        for partial in path.parent.glob(f"{_partial_prefix(path)}*.part"):
-            partial.unlink(missing_ok=True)
+def is_partial(name: str) -> str | None:
+    """If a name is that of a half-written file, give its start, which says what the file was to become."""
+    found = _PARTIAL.fullmatch(name)
+    return found[1] if found else None
 
 
-def _partial_prefix(path: Path) -> str:
+def partial_of(path: Path) -> str:
+    """Give the start of the names of a file's half-written forms."""
     return f".rawpipe-{zlib.crc32(os.fsencode(path.name)):08x}-"
 
 

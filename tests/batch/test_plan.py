@@ -23,12 +23,13 @@ def test_a_shell_pattern_may_catch_other_files(shoot):
         assert len(Batch(Path("in").iterdir())) == 1
 
 
-@pytest.mark.parametrize("names", [("a.dng", "a.cr2"), ("a.dng", "A.DNG"), ("x/a.dng", "y/a.dng")])
-def test_a_shared_output_name_is_caught_before_any_work(cli, shoot, names):
-    shoot("0.dng", *names)
-    ran = cli("develop", "in/0.dng", *(f"in/{name}" for name in names), "-o", "out/")
-    assert (ran.code, Path("out").exists()) == (2, False)
-    assert all(name in ran.err for name in names)
+@pytest.mark.parametrize("names", [("a.dng", "a.cr2"), ("a.dng", "A.DNG"), ("x/a.dng", "y/a.dng"), ("a.ORF", "a.ORI")])
+def test_inputs_that_share_a_name_each_get_their_own(shoot, names):
+    shoot(names[0])
+    shoot(names[1], level=0.2)
+    shoot("a-2.dng", level=0.1)
+    planned = Batch([f"in/{name}" for name in (*names, "a-2.dng")], "out/").planned
+    assert [output.name.lower() for _, output in planned] == ["a.tif", "a-3.tif", "a-2.tif"]
 
 
 def test_calibration_frames_and_earlier_results_are_not_inputs(shoot):

@@ -1,0 +1,140 @@
+"""Sorting a card's frames into views, by time, likeness, exposure and the flash tag."""
+
+import contextlib
+import itertools
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from rawpipe.batch.likeness import Sketch, likeness, sketch
+from rawpipe.batch.views import View
+from rawpipe.errors import RawpipeError, collect_warnings
+from rawpipe.metadata.exif import DATE_TAKEN, EXPOSURE_TIME, F_NUMBER, FOCAL_LENGTH, ISO, Exif, read_exif
+from rawpipe.reading.reader import open_regular
+
+_FLASH, _EXPOSURE_BIAS, _SUBSECONDS = 37385, 37380, 37521
+# The longest pause within a view, in seconds:
+_PAUSE = 120
+_FLASH_PAUSE = 300  # before or after a frame with flash, which has to be set up,
+_BLIND_PAUSE = 30  # and between frames that are too dark, bright or plain to be compared.
+_ALIKE = 0.25
+_SAME_EXPOSURE = 0.2  # Stops.
+_REMEMBERED = 12  # The frames of a view with which the next is compared.
+_GREY = 0.15
+
+
+@dataclass
+class _Frame:
+    path: Path
+    exif: Exif
+    brightness: float = _GREY
+
+    @property
+    def time(self) -> float | None:
+        digits = re.findall(r"\d+", self.exif.text(DATE_TAKEN))[:6]
+        fraction = re.match(r"\d*", self.exif.text(_SUBSECONDS).strip(), re.A)
+        with contextlib.suppress(ValueError, OverflowError):
+            year, month, day, hour, minute, second = map(int, digits)
+            whole = (datetime(year, month, day, hour, minute, second) - datetime.min).total_seconds()
+            return whole + float(f"0.{fraction[0] if fraction else ''}0")
+        return None
+
+    @property
+    def flash(self) -> bool:
+        return self._number(_FLASH) % 2 == 1
+
+    @property
+    def stops(self) -> float:
+        """The exposure by Exif or, without that, by the picture."""
+        if (seconds := self._number(EXPOSURE_TIME)) > 0:
+            return math.log2(seconds * abs(self._number(ISO) or 100) / (self._number(F_NUMBER) or 1) ** 2)
+        return math.log2(max(self.brightness, 1e-6))
+
+    def _number(self, tag: int) -> float:
+        value = self.exif.number(tag) or 0.0
+        return value if math.isfinite(value) else 0.0
+
+    def follows(self, last: "_Frame", alike: bool | None) -> bool:
+        """Say whether the camera can have stood still since the last frame."""
+        lengths = [each._number(FOCAL_LENGTH) for each in (self, last)]
+        if alike is False or not math.isclose(*lengths, rel_tol=0.03):
+            return False
+        if self.time is None or last.time is None:
+            return bool(alike)
+        exposing = 2 * max(each._number(EXPOSURE_TIME) for each in (self, last))  # A dark frame may follow each.
+        limit = _BLIND_PAUSE if not alike else _FLASH_PAUSE if self.flash or last.flash else _PAUSE
+        return self.time - last.time - exposing <= limit
+
+
+def group_frames(paths: Sequence[Path]) -> list[View]:
+    """Give the views, in the order of their main frames among the `paths`. A file that cannot be read stands alone."""
+    series: dict[tuple[Path, str, str], list[_Frame]] = defaultdict(list)
+    views = []
+    for path in paths:
+        try:
+            with open_regular(path):
+                frame = _Frame(path, read_exif(path))
+            series[path.parent, path.suffix.lower(), frame.exif.camera].append(frame)
+        except (OSError, RawpipeError):
+            views.append(View(path))
+    for frames in series.values():
+        if all(frame.time is not None for frame in frames):
+            frames.sort(key=lambda frame: frame.time or 0)
+        views += [view for stand in _stands(frames) for take in _takes(stand) for view in _views(take)]
+    place = {path: number for number, path in enumerate(paths)}
+    return sorted(views, key=lambda view: place[view.main])
+
+
+def _stands(frames: list[_Frame]) -> Iterator[list[_Frame]]:
+    """Cut a series wherever the camera was moved, or left alone for long."""
+    stand: list[_Frame] = []
+    sketches: list[Sketch] = []
+    for frame in frames:
+        try:
+            with collect_warnings():  # They are given when the frame is developed.
+                drawn = sketch(frame.path)
+        except Exception:  # So is whatever is wrong with it.
+            yield [frame]
+            continue
+        frame.brightness = drawn.brightness
+        scores = [score for each in sketches[-_REMEMBERED:] if (score := likeness(each, drawn)) is not None]
+        if stand and not frame.follows(stand[-1], max(scores) >= _ALIKE if scores else None):
+            yield stand
+            stand, sketches = [], []
+        stand.append(frame)
+        sketches = [*sketches[-_REMEMBERED:], drawn]
+    yield from [stand] if stand else []
+
+
+def _takes(stand: list[_Frame]) -> list[list[_Frame]]:
+    """Cut where the same run of exposures starts again, as after a lamp was switched on.
+
+    Flash frames go with the exposures before them or, if the photographer begins with the flash, with those after.
+    """
+    ambient = [number for number, frame in enumerate(stand) if not frame.flash]
+    stops = [stand[number].stops for number in ambient]
+    for length in (length for length in range(1, len(stops) // 2 + 1) if len(stops) % length == 0):
+        if all(abs(each - stops[number % length]) < _SAME_EXPOSURE for number, each in enumerate(stops)):
+            after = [number + 1 for number in ambient[length - 1 : -1 : length]]
+            cuts = [0, *(after if stand[0].flash else ambient[length::length]), len(stand)]
+            return [stand[start:stop] for start, stop in itertools.pairwise(cuts)]
+    return [stand]
+
+
+def _views(take: list[_Frame]) -> list[View]:
+    """The main frame is the middle exposure: of two, the one with less bias, or else that is nearer to mid-grey."""
+    ambient = sorted((frame for frame in take if not frame.flash), key=lambda frame: frame.stops)
+    if not ambient:
+        return [View(frame.path) for frame in take]
+
+    def oddness(frame: _Frame) -> tuple[float, float]:
+        return abs(frame.exif.number(_EXPOSURE_BIAS) or 0), abs(math.log(max(frame.brightness, 1e-6) / _GREY))
+
+    main = min(ambient[(len(ambient) - 1) // 2 : len(ambient) // 2 + 1], key=oddness)
+    others = [frame for frame in take if frame is not main]
+    bracket, flash = (tuple(frame.path for frame in others if frame.flash == fired) for fired in (False, True))
+    return [View(main.path, bracket, flash)]

@@ -1,0 +1,143 @@
+"""Each frame's settings: the recipe, then its view, then its edit, then the flags. Or else those that it had."""
+
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from rawpipe.batch.edits import edit_over, load_edit
+from rawpipe.batch.existing import Owner, Source
+from rawpipe.batch.record import Record, spelled
+from rawpipe.batch.views import View, view_in
+from rawpipe.pipeline import PathLike, recipe_for
+from rawpipe.reading.profile_folder import profile_folder
+from rawpipe.recipe import Recipe, _with_paths, as_table
+from rawpipe.settings.declared import checked, declared, map_paths, owner
+
+
+class Edit(NamedTuple):
+    """A frame's edit, its file, and a hash of what it says."""
+
+    recipe: Recipe
+    path: Path
+    digest: str
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a frame's settings came from. Its sidecar keeps this, so that a later edit finds what it lies over."""
+
+    stated: Recipe
+    view: View | None = None
+    edit: Edit | None = None
+    recalled: bool = False
+    """Whether the run stated nothing, and settings of an earlier one were kept."""
+
+    def table(self, folder: Path) -> dict[str, Any]:
+        """Spell it in TOML's types, for a sidecar in `folder`."""
+        stated = {key.replace("_", "-"): value for key, value in as_table(self.stated, folder).items()}
+        edit = self.edit and {"path": spelled(self.edit.path, folder), "settings-sha256": self.edit.digest}
+        return {"stated": stated, "view": self.view and self.view.table(folder), "edit": edit}
+
+
+class Layers:
+    """What a run states. `file` is its output, if it names one."""
+
+    def __init__(
+        self, recipe: Recipe | PathLike | None, flags: Mapping[str, Any], file: Path | None, *, edits: bool = True
+    ) -> None:
+        self._base = recipe if isinstance(recipe, Recipe) else Recipe() if recipe is None else Recipe.load(recipe)
+        self._flags = {key: value for key, value in flags.items() if value is not None}
+        self._file, self._edits = file, edits
+        self._replayed = Record.read(self._base.source) if self._base.source else None
+        self.stated = recipe_for(file, self._base, self._flags)
+        self.silent = recipe is None and not self._flags.keys() - {"format"}
+        """Whether it states no settings. The format only says which of a frame's pictures is meant."""
+
+    def edit_of(self, source: Source, folder: Path) -> Edit | None:
+        """Read the edit that counts for a raw whose picture goes to `folder`. None does if its sidecar is replayed."""
+        edit = load_edit(source.path, folder) if self._edits else None
+        if not (edit and edit.source) or (self._replayed and source.in_record(self._replayed) >= Owner.THIS_PHOTO):
+            return None
+        said = json.dumps(as_table(edit, edit.source.parent), sort_keys=True)
+        return Edit(edit, edit.source, hashlib.sha256(said.encode()).hexdigest())
+
+    def format(self, edit: Edit | None) -> str:
+        """Give the format of a frame's picture."""
+        kind = self.stated.settings.get("format", "tif")
+        return str(
+            kind if not edit or self._file or "format" in self._flags else edit.recipe.settings.get("format", kind)
+        )
+
+    def laid(self, view: View | None, edit: Edit | None) -> tuple[Recipe, Origin]:
+        """Give a frame's settings as this run states them."""
+        origin = Origin(self.stated.replace(format=self.format(edit)), view, edit)
+        if view is None and edit is None:
+            return self.stated, origin
+        flags, base = self._flags, self._base
+        if view and "wb" in flags and checked("wb", flags["wb"]) == "flash":  # A view that has no flash cannot obey.
+            flags, base = {key: flags[key] for key in flags.keys() - {"wb"}}, base.replace(wb="flash")
+        elif view and flags.get("white") and not base.settings.get("wb"):
+            base = recipe_for(None, base, {"white": flags["white"]})
+        if view and "wb" in flags:
+            view = replace(view, flash=())
+        return recipe_for(self._file, _under_flags(base, view, edit), flags), origin
+
+    def recalled(self, record: Record, raw: Path, view: View | None, edit: Edit | None) -> tuple[Recipe, Origin]:
+        """Give the settings that a frame's sidecar records. Only a changed edit or view changes them."""
+        whole, table = _followed(Recipe.load(record.file.path.absolute()), record, raw), record.table("stated")
+        stated = _followed(_stated_in(record), record, raw) if table else _bare(whole)
+        profile = whole.settings.get("profile")
+        usual = profile == "embedded" or (isinstance(profile, Path) and profile.is_relative_to(profile_folder()))
+        if table and "profile" not in table and usual and not (edit and "profile" in edit.recipe.settings):
+            whole = whole.replace(profile=None)  # It was looked up, and a better one may have been installed since.
+
+        former = view_in(record.file, record.table("view"), "record.view") if record.table("view") else None
+        former = former and View(raw, *(_moved(each, record, raw) for each in (former.bracket, former.flash)))
+        same_view = view is None or (former is not None and view.table(raw.parent) == former.table(raw.parent))
+        view, kind = view or former, self.format(edit)
+        if same_view and record.table("edit").get("settings-sha256") == (edit and edit.digest):
+            recipe, kept = whole, stated if edit else _bare(whole)
+        else:
+            recipe, kept = _under_flags(stated, view, edit), stated
+        origin = Origin(stated.replace(format=kind), view, edit, bool(kept.settings.keys() - {"format"}))
+        return recipe.replace(format=kind), origin
+
+
+def _under_flags(base: Recipe, view: View | None, edit: Edit | None) -> Recipe:
+    recipe = view.over(base) if view else base
+    return edit_over(edit.recipe, recipe) if edit else recipe
+
+
+def _stated_in(record: Record) -> Recipe:
+    settings = {key.replace("-", "_"): value for key, value in record.table("stated").items()}
+    file = replace(record.file, settings=settings)
+    return Recipe(**{key: _with_paths(file, key) for key in settings})
+
+
+def _bare(whole: Recipe) -> Recipe:
+    """Take the defaults out of a complete recipe."""
+    given = {key: value for key, value in whole.settings.items() if key not in ("wb", "format")}
+    defaults = [key for key, value in given.items() if value == declared(owner(key, whole.method))[key].default]
+    bare = whole.replace(**dict.fromkeys(defaults))
+    return bare.replace(wb=None) if bare.replace(wb=None).method == whole.method else bare
+
+
+def _followed(recipe: Recipe, record: Record, raw: Path) -> Recipe:
+    """Look for a mask or another frame that is gone where it would be if it had been moved with the raw."""
+    if all(map(os.path.exists, recipe.files())):
+        return recipe
+    return recipe.replace(**{key: _moved(value, record, raw) for key, value in recipe.settings.items()})
+
+
+def _moved(value: Any, record: Record, raw: Path) -> Any:
+    def follow(path: Path) -> Path:
+        if os.path.exists(path) or record.raw is None:  # noqa: PTH110
+            return path
+        moved = raw.absolute().parent / spelled(path, record.raw.parent)
+        return moved if os.path.exists(moved) else path  # noqa: PTH110
+
+    return map_paths(value, follow)

@@ -1,0 +1,170 @@
+"""Choosing the names of outputs, so that no raw's picture takes the place of another's."""
+
+import contextlib
+import itertools
+import os
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from rawpipe.batch.existing import Owner, Source
+from rawpipe.batch.record import Record
+from rawpipe.stages.encode import SUFFIXES
+from rawpipe.writing.atomic import is_partial, partial_of
+from rawpipe.writing.seal import sidecar_path
+
+LIGHT_MAP = ".light.tif"
+_NUMBERED = re.compile(r"(.*)-\d+((?:\.light)?\.\w+)", re.S)
+
+
+def identity(path: Path) -> str:
+    """Names that differ only in case or in how an accent is stored are one file on macOS and Windows."""
+    return _folded(os.path.realpath(path))
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+class Folders:
+    """What a run knows of its output folders. Each is listed once."""
+
+    def __init__(self) -> None:
+        self._numbered: dict[Path, dict[str, set[str]]] = {}
+        self._partials: dict[Path, dict[str, list[str]]] = {}
+
+    def numbered(self, output: Path) -> list[Path]:
+        """List the outputs and sidecars' pictures that are named like this one, but for a number."""
+        self._list(output.parent)
+        return [output.with_name(name) for name in sorted(self._numbered[output.parent][_folded(output.name)])]
+
+    def note(self, output: Path) -> None:
+        """Remember a name that is about to be used."""
+        self._list(output.parent)
+        if found := _NUMBERED.fullmatch(output.name):
+            self._numbered[output.parent][_folded(found[1] + found[2])].add(output.name)
+
+    def remove_partials(self, paths: Iterable[Path]) -> None:
+        """Delete what killed processes had left of these files when their folders were listed."""
+        for path in paths:
+            self._list(path.parent)
+            for name in self._partials[path.parent].pop(partial_of(path), ()):
+                with contextlib.suppress(OSError):
+                    (path.parent / name).unlink()
+
+    def _list(self, folder: Path) -> None:
+        if folder not in self._numbered:
+            self._numbered[folder], self._partials[folder] = defaultdict(set), defaultdict(list)
+            for name in _names(folder):
+                if prefix := is_partial(name):
+                    self._partials[folder][prefix].append(name)
+                elif picture := name.removesuffix(".toml").strip("."):
+                    self.note(folder / picture)
+
+
+def _names(folder: Path) -> list[str]:
+    try:
+        return os.listdir(folder)  # noqa: PTH208
+    except OSError:
+        return []
+
+
+@dataclass
+class Claim:
+    """A raw's wish for a name, and what it is given."""
+
+    source: Source
+    stem: Path
+    suffix: str
+    picture: Path | None = None
+    """For a light map, the picture whose sidecar records it."""
+    given: Path | None = None
+    note: str | None = None
+    """Why it has been given another name, if that is news."""
+    copy_of: Path | None = None
+
+    def name(self, ending: str = "") -> Path:
+        """Give the wanted name, or one with an ending such as `-2`."""
+        return self.stem.with_name(f"{self.stem.name}{ending}{self.suffix}")
+
+    def owner_of(self, output: Path) -> Owner:
+        """Say whose a name is."""
+        record = Record.read(sidecar_path(self.picture or output))
+        namesake = self.picture or output == self.name() or not record or not record.raw
+        if not namesake and record and record.raw and _folded(record.raw.stem) != _folded(self.source.path.stem):
+            return Owner.ANOTHER_RAW if os.path.lexists(output) else Owner.NOBODY  # It is that of a raw named a-2.
+        return self.source.owner_of(output, record)
+
+
+def settle(claims: Sequence[Claim], folders: Folders, inputs: set[str]) -> None:
+    """Give each raw the name that its picture has already, or else the first free one. `inputs` are identities."""
+    wanted = {identity(claim.name()) for claim in claims}
+    taken: dict[str, Source] = {}
+    owned = [
+        (owner, claim, name)
+        for claim in claims
+        for name in (claim.name(), *(each for each in folders.numbered(claim.name()) if identity(each) not in wanted))
+        if (owner := claim.owner_of(name)) >= Owner.THIS_PHOTO
+    ]
+    for _, claim, name in sorted(owned, key=lambda each: -each[0]):
+        if not claim.given and identity(name) not in inputs:
+            _take(claim, name, taken)
+    for claim in claims:
+        if claim.given:
+            continue
+        first = claim.name()
+        for name in _candidates(claim, wanted, inputs):
+            if _take(claim, name, taken):
+                break
+        assert claim.given
+        folders.note(claim.given)
+        if claim.given != first and not claim.copy_of:
+            rival = taken.get(identity(first))
+            whose = "an input" if identity(first) in inputs else f"that of {rival.path if rival else 'another raw'}"
+            claim.note = f"the name {first} is {whose}, so this one is {claim.given.name}"
+
+
+def _candidates(claim: Claim, wanted: set[str], inputs: set[str]) -> Iterator[Path]:
+    """A stranger under the wanted name is not avoided but reported, since `--overwrite` is there to replace it."""
+    if identity(claim.name()) not in inputs and claim.owner_of(claim.name()) != Owner.ANOTHER_RAW:
+        yield claim.name()
+    for number in itertools.count(2):
+        name = claim.name(f"-{number}")
+        if identity(name) not in wanted and not os.path.lexists(name):
+            yield name
+
+
+def _take(claim: Claim, name: Path, taken: dict[str, Source]) -> bool:
+    holder = taken.setdefault(identity(name), claim.source)
+    if holder is claim.source or claim.source.is_copy_of(holder):
+        claim.given, claim.copy_of = name, None if holder is claim.source else holder.path
+    return claim.given is not None
+
+
+def exported(raws: Iterable[Path], folder: Path | None = None) -> set[Path]:
+    """Say which of many raws have a picture and its sidecar in `folder`, or else beside them."""
+    sidecars: dict[Path, dict[str, list[Path]]] = {}
+    done = set()
+    for raw in raws:
+        home = folder or raw.parent
+        if home not in sidecars:
+            sidecars[home] = _sidecars_by_stem(home)
+        for path in sidecars[home].get(raw.stem, ()):
+            record = Record.read(path)
+            if record and Source(raw).in_record(record) >= Owner.THIS_PHOTO:
+                done.add(raw)
+                break
+    return done
+
+
+def _sidecars_by_stem(folder: Path) -> dict[str, list[Path]]:
+    names, found = set(_names(folder)), defaultdict(list)
+    for name in names:
+        if Path(name).suffix.lower() in SUFFIXES and f"{name}.toml" in names:
+            stem = Path(name).stem
+            for each in {stem, re.sub(r"(-rawpipe)?(-\d+)?$", "", stem), re.sub(r"-rawpipe$|-\d+$", "", stem)}:
+                found[each].append(sidecar_path(folder / name))
+    return found

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from rawpipe.compute import kernels
-from rawpipe.errors import RawpipeError
+from rawpipe.errors import RawpipeError, warn
 from rawpipe.frame import Frame, Space
 from rawpipe.reading.reader import naming, read_raw
 from rawpipe.settings import registry
@@ -15,7 +15,14 @@ from rawpipe.stage import Stage
 
 
 def open_frame(path: Path) -> Frame:
-    """Read a file's header into a frame with no pixels yet."""
+    """Read the header of a raw or a developed picture into a frame with no pixels yet."""
+    frame = _opened(path)
+    for message in frame.shot.unapplied if frame.shot else ():
+        warn(message)
+    return frame
+
+
+def _opened(path: Path) -> Frame:
     if path.is_file():
         kernels.preload()
     shot, sensor = read_raw(path)
@@ -72,7 +79,7 @@ def _stages_to(frame: Frame) -> list[Stage]:
 
 
 def _load(path: Path, stages: list[Stage], orientation: int | None, long_edge: int) -> Frame:
-    frame = open_frame(path)
+    frame = _opened(path)
     assert frame.shot
     if orientation:
         geometry = replace(frame.shot.geometry, orientation=orientation)

@@ -1,24 +1,32 @@
 """Output RGB to a picture file."""
 
+from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Any, ClassVar, Literal, TypeAlias
+from typing import Any, BinaryIO, ClassVar, Literal, TypeAlias
+
+import numpy as np
 
 from rawpipe.color.quantise import quantise
-from rawpipe.color.spaces import SRGB
-from rawpipe.errors import UsageError
+from rawpipe.color.spaces import LINEAR, SRGB
+from rawpipe.compute.arrays import Pixels
+from rawpipe.errors import UsageError, warn
 from rawpipe.frame import Frame, Space
-from rawpipe.metadata.exif import Exif
+from rawpipe.metadata.description import read_description
 from rawpipe.metadata.ifd import Entry
+from rawpipe.reading.raw import upright
 from rawpipe.stage import Stage, setting
-from rawpipe.writing.atomic import atomic_write, check_output
+from rawpipe.writing.atomic import check_output
 from rawpipe.writing.icc import icc_profile
 from rawpipe.writing.images import exr_bytes, jpeg_bytes, png_bytes
+from rawpipe.writing.labels import Labels
+from rawpipe.writing.seal import sealed_write
 from rawpipe.writing.tiff import ICC_PROFILE, write_tiff
 
 Format: TypeAlias = Literal["tif", "jpg", "png", "exr", "dng"]
 
 SUFFIXES = {".tif": "tif", ".tiff": "tif", ".jpg": "jpg", ".jpeg": "jpg", ".png": "png", ".exr": "exr", ".dng": "dng"}
-DEPTHS = {"tif": (16, 8, 32), "jpg": (8,), "png": (8, 16), "exr": (32, 16), "dng": (16,)}  # The first is the default.
+DEPTHS = {"tif": (16, 8, 32), "jpg": (8,), "png": (8, 16), "exr": (32, 16), "dng": (16, 32)}
+"""The first is the default."""
 
 
 def format_of(path: Path) -> str:
@@ -37,9 +45,13 @@ class Writer(Stage):
     output: Path
     overwrite: bool = False
     depth: Literal[8, 16, 32] | None = setting(
-        None, "bits per sample; 32 is float and unclipped (TIFF 16, PNG 8, OpenEXR 32 unless given)"
+        None,
+        "bits per sample; 32 is float and unclipped (unless given: TIFF 16, PNG 8, OpenEXR 32, DNG 16 or, from a "
+        "bracket, 32)",
     )
-    strip_exif: bool = setting(False, "leave out the raw's Exif: camera, lens, exposure, date and GPS")
+    strip_exif: bool = setting(False, "leave out all metadata: camera, date, GPS, rating, keywords and rights")
+    compress: bool = setting(False, "compress TIFF or DNG, without loss")
+    dpi: float | None = setting(None, "the print resolution to state, in pixels per inch", metavar="N", ge=1, le=65535)
 
     def model_post_init(self, context: Any) -> None:
         kind = format_of(self.output)
@@ -52,33 +64,57 @@ class Writer(Stage):
         """Give the settings of earlier stages that the format leaves no choice in."""
         return {"linear": True} if format_of(self.output) == "exr" else {}
 
-    def exif(self, frame: Frame) -> Exif:
-        """Check that the output may be written, and give the Exif that goes into it."""
-        check_output(self.output, inputs=[frame.shot.path] if frame.shot else [], overwrite=self.overwrite)
-        return Exif() if self.strip_exif or frame.shot is None else frame.shot.exif
+    def labels(self, frame: Frame) -> Labels:
+        """Check that the output may be written, and give the metadata that goes into it."""
+        shot = frame.shot
+        check_output(self.output, inputs=[shot.path] if shot else [], overwrite=self.overwrite)
+        dpi = self.dpi or (shot.dpi if shot else None)
+        return (
+            Labels(dpi=dpi) if self.strip_exif or shot is None else Labels(shot.exif, read_description(shot.path), dpi)
+        )
+
+    def alpha(self, frame: Frame) -> Pixels | None:
+        """Give a developed picture's alpha at the frame's pixels, or warn if the format cannot hold it."""
+        if frame.shot is None or frame.shot.alpha is None:
+            return None
+        from rawpipe.finish.views import in_view
+
+        alpha = upright(frame.shot.alpha(), frame.shot.geometry.orientation)
+        if format_of(self.output) not in ("jpg", "dng"):
+            return in_view(alpha, frame)
+        if alpha.min() < 1:
+            warn(f"{format_of(self.output)} cannot hold the picture's transparency; write tif, png or exr to keep it")
+        return None
+
+    def opened(self, frame: Frame) -> AbstractContextManager[BinaryIO]:
+        """Open the output, which appears whole and sealed or not at all."""
+        return sealed_write(self.output, frame.shot.path if frame.shot else None)
 
 
 class Encode(Writer):
-    """Write TIFF, JPEG, PNG or OpenEXR, as the output's extension says, with a colour profile and Exif."""
+    """Write TIFF, JPEG, PNG or OpenEXR, as the output's extension says, with a colour profile and metadata."""
 
     takes = Space.OUTPUT
     gives = Space.OUTPUT
     formats = ("tif", "jpg", "png", "exr")
 
     quality: int = setting(92, "JPEG quality", metavar="Q", ge=1, le=100)
-    compress: bool = setting(False, "compress TIFF, without loss")
 
     def run(self, frame: Frame) -> Frame:
-        kind, space, exif = format_of(self.output), frame.encoding or SRGB, self.exif(frame)
-        depth = self.depth or DEPTHS[kind][0]
-        tags, icc = exif.tags(srgb=space is SRGB), icc_profile(space)
-        with atomic_write(self.output) as file:
+        kind, space, labels = format_of(self.output), frame.encoding or SRGB, self.labels(frame)
+        depth, alpha, icc = self.depth or DEPTHS[kind][0], self.alpha(frame), icc_profile(space)
+        with self.opened(frame) as file:
             if kind == "tif":
-                tags[ICC_PROFILE] = Entry.of_bytes(icc)
-                write_tiff(file, frame.pixels, space.transfer, depth, tags, compress=self.compress)
+                tags = labels.tiff_tags(srgb=space is SRGB) | {ICC_PROFILE: Entry.of_bytes(icc)}
+                write_tiff(file, frame.pixels, space.transfer, depth, tags, compress=self.compress, alpha=alpha)
             elif kind == "exr":
-                file.write(exr_bytes(frame.pixels, space, exif, depth))
+                file.write(exr_bytes(frame.pixels, space, labels, depth, alpha))
             else:
                 codes = quantise(frame.pixels, space.transfer, depth)
-                file.write(png_bytes(codes, icc, tags) if kind == "png" else jpeg_bytes(codes, icc, tags, self.quality))
+                tags = labels.block_tags(codes.shape[1], len(codes), srgb=space is SRGB, jpeg=kind == "jpg")
+                if kind == "jpg":
+                    file.write(jpeg_bytes(codes, icc, tags, self.quality, labels))
+                else:
+                    codes = codes if alpha is None else np.dstack([codes, quantise(alpha, LINEAR, depth)])
+                    file.write(png_bytes(codes, icc, tags, labels))
         return frame

@@ -14,6 +14,8 @@ from rawpipe.metadata.ifd import FLOAT, LONG, RATIONAL, SHORT, SRATIONAL, Direct
 from rawpipe.metadata.version import SOFTWARE
 
 DCP_MAGIC = 0x4352
+MAX_PROFILE_MEGABYTES = 32
+MAX_MAP_CELLS = 1 << 20
 UNIQUE_CAMERA_MODEL = 50708
 
 # One tag for each of the three calibrations.
@@ -35,9 +37,14 @@ def read_dcp(path: Path) -> CameraProfile:
             reader = Reader(file) if Reader.fits(file.read(16)) else None
             if reader is None or reader.magic != DCP_MAGIC:
                 raise RawpipeError(f"{path}: not a DCP camera profile")
+            if reader.size > MAX_PROFILE_MEGABYTES << 20:
+                raise RawpipeError(f"{path}: the profile is above the limit of {MAX_PROFILE_MEGABYTES} MB")
             if reader.first.is_cut(range(1 << 16)):
                 raise EOFError
-            profile = read_profile(reader.first, 3, str(path))
+            try:
+                profile = read_profile(reader.first, 3, str(path))
+            except RawpipeError as error:
+                raise RawpipeError(f"{path}: {error}") from None
     except EOFError:
         raise RawpipeError(f"{path}: the profile is cut short; copy it again") from None
     except OSError as error:
@@ -126,6 +133,8 @@ def _matrix(tags: Directory, code: int, rows: int, columns: int) -> Matrix | Non
 
 
 def _hue_sat_map(tags: Directory, code: int) -> Pixels | None:
+    if tags.count(code) > 3 * MAX_MAP_CELLS:
+        raise RawpipeError(f"the profile's hue and saturation map is above the limit of {MAX_MAP_CELLS:,} cells")
     size, numbers = tags.numbers(_MAP_SIZE), tags.numbers(code)
     if size is None or numbers is None or len(size) < 2 or np.abs(numbers).max() > 1000:
         return None

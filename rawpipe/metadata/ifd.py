@@ -70,8 +70,8 @@ class Entry:
         return "".join(c if c.isprintable() else " " for c in text).strip()
 
 
-Tags: TypeAlias = Mapping[int, "Entry | Tags"]
-"""A directory to write. A nested mapping becomes a directory of its own, with the tag pointing to it."""
+Tags: TypeAlias = Mapping[int, "Entry | Tags | list[Tags]"]
+"""A directory to write. Nested mappings become directories of their own, with the tag pointing to them."""
 
 
 class Directory:
@@ -93,24 +93,33 @@ class Directory:
     def __contains__(self, code: int) -> bool:
         return code in self._fields
 
+    def count(self, code: int) -> int:
+        """Say how many values a tag declares, without reading them."""
+        return int(self._fields[code][1]) if code in self else 0
+
+    def _size(self, code: int) -> int:
+        kind = self._fields[code][0] if code in self else 0
+        return self.count(code) * int(_DTYPES.get(kind, "u0")[1]) * (2 if kind in (RATIONAL, SRATIONAL) else 1)
+
+    def _place(self, code: int) -> int:
+        return int(struct.unpack(self.order + self._reader.word, self._fields[code][2])[0])
+
+    def _runs_over(self, code: int) -> bool:
+        size = self._size(code)
+        return size > len(self._fields[code][2]) and self._place(code) + size > self._reader.size
+
     def is_cut(self, codes: Container[int]) -> bool:
         """Say whether the values of any of these tags run past the end of the file."""
-        filled = (code for code, (kind, count, _) in self._fields.items() if kind in _DTYPES and count)
-        return any(self.entry(code) is None for code in filled if code in codes)
+        return any(self._runs_over(code) for code in self._fields if code in codes)
 
     def entry(self, code: int) -> Entry | None:
         """Read one tag."""
-        kind, count, data = self._fields.get(code, (0, 0, b""))
-        if kind not in _DTYPES or not count:
+        size = self._size(code)
+        if not size or self._runs_over(code):
             return None
-        dtype = np.dtype(self._reader.order + _DTYPES[kind])
-        size = count * dtype.itemsize * (2 if kind in (RATIONAL, SRATIONAL) else 1)
-        if size > len(data):
-            (offset,) = struct.unpack(self._reader.order + self._reader.word, data)
-            if offset + size > self._reader.size:
-                return None
-            data = self._reader.read(offset, size)
-        return Entry(kind, np.frombuffer(data[:size], dtype).astype(_DTYPES[kind]))
+        kind, _, data = self._fields[code]
+        data = self._reader.read(self._place(code), size) if size > len(data) else data[:size]
+        return Entry(kind, np.frombuffer(data, self.order + _DTYPES[kind]).astype(_DTYPES[kind]))
 
     def numbers(self, code: int, count: int | None = None) -> Vector | None:
         """Read a tag's numbers, if it has them and there are `count` of them."""
@@ -133,9 +142,13 @@ class Directory:
         return "" if entry is None else entry.text
 
     def data(self, code: int) -> bytes:
-        """Read a tag's bytes, or nothing."""
+        """Read a tag's bytes as they are stored, or nothing."""
         entry = self.entry(code)
-        return b"" if entry is None else entry.values.tobytes()
+        return b"" if entry is None else entry.values.astype(self.order + _DTYPES[entry.kind], copy=False).tobytes()
+
+    def inside(self, code: int, skip: int) -> "Directory | None":
+        """Read a directory that lies within a tag's data, `skip` bytes from its start, as a maker's note does."""
+        return self._reader.directory(self._place(code) + skip)
 
     def child(self, code: int) -> "Directory | None":
         """Follow a pointer tag."""
@@ -205,13 +218,16 @@ def _pack_directory(tags: Tags, offset: int) -> bytes:
     table, heap = struct.pack("<H", len(tags)), b""
     heap_start = offset + 2 + 12 * len(tags) + 4
     for code, item in sorted(tags.items(), key=lambda pair: pair[0]):
-        position = heap_start + len(heap)
         if isinstance(item, Entry):
             data = item.values.astype("<" + _DTYPES[item.kind]).tobytes()
             kind, count = item.kind, len(item.values) // (2 if item.kind in (RATIONAL, SRATIONAL) else 1)
         else:
-            data, kind, count = _pack_directory(item, position), LONG, 1
+            data, kind, count = b"", LONG, len(item) if isinstance(item, list) else 1
+            for child in item if isinstance(item, list) else [item]:
+                data += struct.pack("<I", heap_start + len(heap))
+                heap += _pack_directory(child, heap_start + len(heap))
         if len(data) > 4:
+            position = heap_start + len(heap)
             heap += data + bytes(len(data) % 2)
             data = struct.pack("<I", position)
         table += struct.pack("<HHI4s", code, kind, count, data)

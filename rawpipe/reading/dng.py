@@ -4,6 +4,7 @@ import json
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from rawpipe.metadata.dng import (
     CFA_PATTERN,
     CFA_PLANE_COLOR,
     CFA_SIZE,
+    EMBEDDED,
     LINEAR_RAW,
     PRIVATE_DATA,
     PRIVATE_PREFIX,
@@ -27,15 +29,22 @@ from rawpipe.metadata.dng import (
 )
 from rawpipe.metadata.exif import ORIENTATION, read_exif
 from rawpipe.metadata.ifd import Directory, Reader
-from rawpipe.reading.dng_samples import Storage
+from rawpipe.metadata.look import read_look
+from rawpipe.reading.bad_pixels import BadPixels
+from rawpipe.reading.dng_samples import Storage, stored_shape
 from rawpipe.reading.extents import check_image
-from rawpipe.reading.opcodes import LensOpcode, MapPolynomial, parse_opcodes
+from rawpipe.reading.opcodes import LensOpcode, MapPolynomial, Opcode, parse_opcodes
 from rawpipe.reading.raw import Geometry, Sensor, Shot, check_size, damaged, usable_neutral
 
 _CFA_LAYOUT, _BLACK_SIZE, _BLACK_BY_COLUMN, _BLACK_BY_ROW = 50711, 50713, 50715, 50716
 _DEFAULT_SCALE, _CROP_ORIGIN, _CROP_SIZE, _AS_SHOT_XY, _ACTIVE_AREA = 50718, 50719, 50720, 50729, 50829
-_OPCODE_LISTS, _NOISE_PROFILE = (51008, 51009, 51022), 51041
+_OPCODE_LISTS, _NOISE_PROFILE, _USER_CROP = (51008, 51009, 51022), 51041, 51125
 _NEEDED = {*range(50712, 50730), *range(50937, 50940), 50964, 50965, *_OPCODE_LISTS}  # Levels, matrices and tables.
+_OTHER_IMAGES = {
+    4: "the DNG's transparency mask is not applied, so empty areas, as around a panorama, come out opaque",
+    16: "the DNG also holds an enhanced image (Lightroom's Denoise, Raw Details or Super Resolution), but the original "
+    "is developed; export the enhanced one as TIFF to use it",
+}
 
 
 def read_dng(path: Path, reader: Reader) -> tuple[Shot, Sensor]:
@@ -51,26 +60,35 @@ def read_dng(path: Path, reader: Reader) -> tuple[Shot, Sensor]:
         raise damaged("it is cut short inside its colour data")
 
     sensor, lens_opcodes = _sensor(path, image)
-    headroom = _headroom(first)
-    profile = read_profile(first, sensor.colors, "the DNG's tags") if sensor.colors > 1 else None
+    notes = _own_notes(first)
+    headroom = notes["headroom"] if type(notes.get("headroom")) in (int, float) and 0 <= notes["headroom"] <= 32 else 0
+    profile = read_profile(first, sensor.colors, EMBEDDED) if sensor.colors > 1 else None
     exif = read_exif(path)
+    whole = _geometry(image, sensor.shape, first.integer(ORIENTATION, 1))
+    geometry = _user_crop(image if _USER_CROP in image else first, whole)
+    kinds = {directory.integer(254) for directory in reader.directories()}
     shot = Shot(
         path,
         first.text(UNIQUE_CAMERA_MODEL) or exif.camera,
         exif,
-        _geometry(image, sensor.shape, first.integer(ORIENTATION, 1)),
+        geometry,
         profile,
         _as_shot(first, sensor.colors, profile),
         float(np.clip(first.number(BASELINE_EXPOSURE), -20, 20)) - headroom,
+        former_geometry=None if geometry == whole else whole,
+        user_cropped=geometry != whole,
         lens_opcodes=lens_opcodes,
         noise_profile=_noise_profile(image if _NOISE_PROFILE in image else first, sensor.colors),
+        developed=notes.get("developed") is True,
+        lens_corrected=notes.get("lens_corrected") is True,
+        look=read_look(first, image, sensor.shape[::-1]),
+        unapplied=tuple(warning for kind, warning in _OTHER_IMAGES.items() if kind in kinds),
     )
     return shot, replace(sensor, gain=2**headroom)
 
 
 def _sensor(path: Path, image: Directory) -> tuple[Sensor, tuple[LensOpcode, ...]]:
-    storage = Storage.of(path, image, [])
-    height, width, planes = storage.shape
+    height, width, planes = stored_shape(image)
     area = image.numbers(_ACTIVE_AREA, 4)
     top, left, bottom, right = (0, 0, height, width) if area is None else (int(value) for value in area)
     bottom, right = min(bottom, height), min(right, width)
@@ -78,15 +96,25 @@ def _sensor(path: Path, image: Directory) -> tuple[Sensor, tuple[LensOpcode, ...
         raise damaged("its active area lies outside the image")
 
     whole, active = (-left, -top, width, height), (0, 0, right - left, bottom - top)
-    (stored, before, after), lens, names = zip(
+    lists, lens, names = zip(
         *(parse_opcodes(image.data(code), n, active if n > 1 else whole) for n, code in enumerate(_OPCODE_LISTS, 1)),
         strict=True,
     )
-    polynomials = [opcode for opcode in stored if isinstance(opcode, MapPolynomial)]
-    skipped = [*chain(*names), *(opcode.name for opcode in stored if not isinstance(opcode, MapPolynomial))]
-    storage = replace(storage, polynomials=polynomials)
+    stored: list[MapPolynomial | BadPixels] = []
+    before: list[Opcode] = []
+    after: list[Opcode] = []
+    skipped = list(chain(*names))
+    for number, opcode in ((number, opcode) for number, listed in enumerate(lists, 1) for opcode in listed):
+        if isinstance(opcode, BadPixels) and planes == 1 and (number == 1 or (number == 2 and opcode.constant is None)):
+            stored.append(opcode if number == 1 else replace(opcode, boxes=opcode.boxes + np.tile([top, left], 2)))
+        elif isinstance(opcode, BadPixels) or (number == 1 and not isinstance(opcode, MapPolynomial)):
+            skipped.append(opcode.name)
+        else:
+            (stored, before, after)[number - 1].append(opcode)
 
     pattern = _pattern(image) if image.integer(262) == CFA and planes == 1 else None
+    tile = np.zeros((1, 1), np.uint8) if pattern is None else np.roll(pattern, (top, left), (0, 1))
+    storage = Storage.of(path, image, stored, tile)
     colors = planes if pattern is None else int(pattern.max()) + 1
     if colors not in (1, 3, 4):
         raise RawpipeError(f"a sensor with {colors} colours is not supported")
@@ -108,7 +136,7 @@ def _sensor(path: Path, image: Directory) -> tuple[Sensor, tuple[LensOpcode, ...
         black_by_column=image.numbers(_BLACK_BY_COLUMN, right - left),
         opcodes_before_demosaic=before,
         opcodes_after_demosaic=after,
-        applied_opcodes=list(dict.fromkeys(opcode.name for opcode in [*polynomials, *before, *after])),
+        applied_opcodes=list(dict.fromkeys(opcode.name for opcode in [*stored, *before, *after])),
         skipped_opcodes=list(dict.fromkeys(skipped)),
     )
     return sensor, tuple(chain(*lens))
@@ -172,6 +200,17 @@ def _geometry(image: Directory, shape: tuple[int, int], orientation: int) -> Geo
     )
 
 
+def _user_crop(tags: Directory, whole: Geometry) -> Geometry:
+    """Narrow the crop to the shape or digital zoom that was chosen in the camera."""
+    shares = tags.numbers(_USER_CROP, 4)
+    if shares is None or shares.min() < 0 or shares.max() > 1:
+        return whole
+    top, left, bottom, right = (round(side) for side in (shares * ([whole.height, whole.width] * 2)).tolist())
+    if min(bottom - top, right - left) < 2:
+        return whole
+    return replace(whole, left=whole.left + left, top=whole.top + top, width=right - left, height=bottom - top)
+
+
 def _as_shot(first: Directory, colors: int, profile: CameraProfile | None) -> Vector | None:
     neutral = usable_neutral(first.numbers(AS_SHOT_NEUTRAL, colors))
     xy = first.numbers(_AS_SHOT_XY, 2)
@@ -180,11 +219,10 @@ def _as_shot(first: Directory, colors: int, profile: CameraProfile | None) -> Ve
     return neutral
 
 
-def _headroom(first: Directory) -> float:
-    """Read the EV by which our own linear DNG was darkened to fit, so that its linear values come back unchanged."""
-    data = first.data(PRIVATE_DATA)
+def _own_notes(first: Directory) -> dict[str, Any]:
+    """Read what our own linear DNG says of itself, such as the EV by which it was darkened to fit."""
+    data = first.data(PRIVATE_DATA) if first.count(PRIVATE_DATA) < 1000 else b""
     try:
-        headroom = float(json.loads(data[len(PRIVATE_PREFIX) :])["headroom"]) if data.startswith(PRIVATE_PREFIX) else 0
-    except (ValueError, KeyError, TypeError):
-        return 0.0
-    return headroom if 0 <= headroom <= 32 else 0.0
+        return dict(json.loads(data[len(PRIVATE_PREFIX) :])) if data.startswith(PRIVATE_PREFIX) else {}
+    except (ValueError, TypeError, RecursionError):
+        return {}

@@ -7,6 +7,7 @@ test is on the extents of the data and never on pixel values.
 import struct
 from typing import BinaryIO
 
+from rawpipe.metadata.containers import boxes
 from rawpipe.metadata.ifd import Directory, Reader
 from rawpipe.reading.raw import damaged
 
@@ -26,13 +27,13 @@ def check_container(file: BinaryIO) -> None:
                 pixels = directory.integer(2) * directory.integer(3)
                 _check_amount(size - directory.integer(_PANASONIC_DATA), pixels)
             else:
-                _check_end(max((offset + length for offset, length in directory.segments()), default=0), size)
+                check_end(_end_of(directory), size)
         if head[8:10] == b"CR" and (raw := reader.directory(reader.unpack("I", 12)[0])):
             _check_amount(sum(length for _, length in raw.segments()), 100_000)
     elif head.startswith(b"FUJIFILM") and len(head) >= 108:
-        _check_end(sum(struct.unpack_from(">2I", head, 100)), size)
+        check_end(sum(struct.unpack_from(">2I", head, 100)), size)
     elif head[4:8] == b"ftyp":
-        _check_boxes(file, size)
+        check_end(max((end for _, _, end in boxes(file)), default=0), size)
 
 
 def check_image(image: Directory, size: int) -> None:
@@ -40,7 +41,7 @@ def check_image(image: Directory, size: int) -> None:
     segments = image.segments()
     if not segments or not all(offset and length for offset, length in segments):
         raise damaged("its image data is missing")
-    _check_end(max(offset + length for offset, length in segments), size)
+    check_end(max(offset + length for offset, length in segments), size)
     pixels, stored = image.integer(256) * image.integer(257), sum(length for _, length in segments)
     compression = image.integer(259, 1)
     if compression == 1:
@@ -49,7 +50,8 @@ def check_image(image: Directory, size: int) -> None:
         _check_amount(stored, pixels)
 
 
-def _check_end(end: int, size: int) -> None:
+def check_end(end: int, size: int) -> None:
+    """Refuse a file of this size whose data should reach further."""
     if end > size:
         raise damaged(f"it is cut short at {size:,} of {end:,} bytes")
 
@@ -59,15 +61,12 @@ def _check_amount(stored: int, pixels: int, bits: float = _MIN_BITS_PER_PIXEL) -
         raise damaged(f"its image data is missing or cut short ({max(stored, 0):,} bytes)")
 
 
-def _check_boxes(file: BinaryIO, size: int) -> None:
-    offset = 0
-    for _ in range(1000):
-        file.seek(offset)
-        header = file.read(16)
-        if len(header) < 16 or not header[4:8].isalnum():
-            return
-        length, long_length = struct.unpack(">I4xQ", header)
-        if not length:
-            return
-        offset += max(8, long_length if length == 1 else length)
-        _check_end(offset, size)
+def _end_of(directory: Directory) -> int:
+    """Say how far an image's data must reach."""
+    segments, pixels = directory.segments(), directory.integer(256) * directory.integer(257)
+    if len(segments) == 1 and directory.integer(259, 1) != 1 and pixels:
+        # Several Hasselblads state the size that the samples have uncompressed.
+        offset, length = segments[0]
+        if length / max(1, directory.integer(277, 1)) in (2 * pixels, pixels * directory.integer(258) / 8):
+            return offset + int(pixels * _MIN_BITS_PER_PIXEL / 8)
+    return max((offset + length for offset, length in segments), default=0)

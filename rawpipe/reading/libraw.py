@@ -1,8 +1,9 @@
 """Reading the camera makers' own formats through LibRaw."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+from datetime import UTC
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +17,11 @@ from rawpipe.errors import RawpipeError
 from rawpipe.metadata import exif as tags
 from rawpipe.metadata.exif import Exif, read_exif
 from rawpipe.metadata.ifd import RATIONAL, SHORT, Entry
+from rawpipe.metadata.maker_notes import underexposure
+from rawpipe.reading.maker_crops import Box, libraws_crop, makers_crop, visible_area
 from rawpipe.reading.raw import Geometry, Sensor, Shot, check_size, damaged, usable_neutral
 
-_FLIP_TO_ORIENTATION = {0: 1, 1: 2, 3: 3, 2: 4, 4: 5, 6: 6, 7: 7, 5: 8}
+FLIP_TO_ORIENTATION = {0: 1, 1: 2, 3: 3, 2: 4, 4: 5, 6: 6, 7: 7, 5: 8}
 
 
 @contextmanager
@@ -45,23 +48,43 @@ def libraw(path: Path) -> Iterator[Any]:
         raise damaged("it is cut short, or is not a raw" if cut else "its image data cannot be decoded") from None
 
 
+def raw_pixels(path: Path) -> int:
+    """Count the pixels of the raw image that LibRaw finds in a file, if any."""
+    with suppress(RawpipeError), libraw(path) as raw:
+        return int(raw.sizes.width * raw.sizes.height)
+    return 0
+
+
 def read_with_libraw(path: Path) -> tuple[Shot, Sensor]:
     """Read a file that is not a DNG. This decodes it, since LibRaw knows the levels only then."""
+    with path.open("rb") as file:
+        head = file.read(32)
     with libraw(path) as raw:
         check_size(raw.sizes.raw_width, raw.sizes.raw_height)
         raw.unpack()
         sizes, colors = raw.sizes, int(raw.num_colors)
-        exif = _completed(read_exif(path), raw)
+        exif = _completed(read_exif(path), raw, head)
         profile, as_shot = _profile(raw, colors), _as_shot(raw, colors)
-        orientation = _FLIP_TO_ORIENTATION.get(sizes.flip, 1)
-        pattern = _pattern(raw, colors)
-        if _needs_own_processing(raw, path, pattern, colors):
-            sensor = _processed_sensor(raw)
-            geometry = Geometry(0, 0, sensor.shape[1], sensor.shape[0], orientation)
+        pattern, visible = _pattern(raw, colors), visible_area(sizes)
+        rotated = raw.raw_image_visible.shape[:2] != (sizes.height, sizes.width)
+        if rotated or _needs_own_processing(raw, head, pattern, colors):
+            sensor, window, aspect = _processed_sensor(raw), visible, 1.0
+            former = crop = visible._replace(width=sensor.shape[1], height=sensor.shape[0])
+            if not rotated and crop == visible:
+                crop = makers_crop(path, sizes, exif, within=visible)
         else:
-            sensor = _sensor(raw, pattern, colors, zero_is_dead=path.suffix.lower() in (".rw2", ".rwl"))
-            geometry = replace(_crop(sizes), orientation=orientation, pixel_aspect=sizes.pixel_aspect)
-    return Shot(path, exif.camera, exif, geometry, profile, as_shot), sensor
+            former, crop, aspect = libraws_crop(sizes), makers_crop(path, sizes, exif), sizes.pixel_aspect
+            window = visible.around(crop)
+            sensor = _sensor(raw, window, pattern, colors, zero_is_dead=path.suffix.lower() in (".rw2", ".rwl"))
+    orientation = FLIP_TO_ORIENTATION.get(sizes.flip, 1)
+    geometry, former_geometry = (
+        Geometry(box.left - window.left, box.top - window.top, box.width, box.height, orientation, aspect)
+        for box in (crop, former)
+    )
+    shot = Shot(
+        path, exif.camera, exif, geometry, profile, as_shot, underexposure=0 if rotated else underexposure(path)
+    )
+    return replace(shot, former_geometry=None if crop == former else former_geometry), sensor
 
 
 def _pattern(raw: Any, colors: int) -> Array | None:
@@ -80,19 +103,23 @@ def _color_indices(raw: Any) -> Array:
     return np.array([[raw.raw_color(top + y, left + x) for x in range(size)] for y in range(size)], np.uint8)
 
 
-def _needs_own_processing(raw: Any, path: Path, pattern: Array | None, colors: int) -> bool:
-    """Some files make sense only after LibRaw's own steps: rotated sensors, Phase One, small raws, odd mosaics."""
-    if raw.raw_image.ndim == 3 or raw.raw_image_visible.shape != (raw.sizes.height, raw.sizes.width):
-        return True
-    with path.open("rb") as file:
-        head = file.read(32)
-    return b"IIII" in head or b"MMMM" in head or (colors > 1 and (pattern is None or len(pattern) not in (2, 6)))
+def _needs_own_processing(raw: Any, head: bytes, pattern: Array | None, colors: int) -> bool:
+    """Like rotated sensors, some make sense only after LibRaw's own steps: Phase One, small raws, odd mosaics."""
+    odd = colors > 1 and (pattern is None or len(pattern) not in (2, 6))
+    return raw.raw_image.ndim == 3 or _is_phase_one(head) or odd
 
 
-def _sensor(raw: Any, pattern: Array | None, colors: int, zero_is_dead: bool) -> Sensor:
-    samples = raw.raw_image_visible
+def _is_phase_one(head: bytes) -> bool:
+    return b"IIII" in head or b"MMMM" in head
+
+
+def _sensor(raw: Any, window: Box, pattern: Array | None, colors: int, zero_is_dead: bool) -> Sensor:
+    samples = raw.raw_image[window.top : window.top + window.height, window.left : window.left + window.width]
     levels = np.array(raw.black_level_per_channel, float)
-    black = levels[:1, None] if pattern is None else levels[_color_indices(raw)]
+    black = levels[:1, None]
+    if pattern is not None:
+        shift = raw.sizes.top_margin - window.top, raw.sizes.left_margin - window.left
+        pattern, black = (np.roll(tile, shift, (0, 1)) for tile in (pattern, levels[_color_indices(raw)]))
     if zero_is_dead:  # Panasonic marks the pixels that it knows to be dead.
         y, x = np.nonzero(samples[:, 2:-2] == 0)
         samples[y, x + 2] = samples[y, x] // 2 + samples[y, x + 4] // 2
@@ -119,22 +146,6 @@ def _processed_sensor(raw: Any) -> Sensor:
     return Sensor(lambda: samples, samples.shape[:2], planes, None, np.zeros((1, 1, planes)), np.full(planes, 65535.0))
 
 
-def _crop(sizes: Any) -> Geometry:
-    spans = []
-    for start, length, margin, available in (
-        (sizes.crop_left_margin, sizes.crop_width, sizes.left_margin, sizes.width),
-        (sizes.crop_top_margin, sizes.crop_height, sizes.top_margin, sizes.height),
-    ):
-        # LibRaw moves an odd origin up to the mosaic's grid and shortens the crop. Cameras' pictures have even sides.
-        odd = length % 2 if start > margin else 0
-        first = max(0, start - margin - odd)
-        if length < available / 4 or first + length > available:
-            return Geometry(0, 0, sizes.width, sizes.height)
-        spans.append((first, min(length + odd, available - first)))
-    (left, width), (top, height) = spans
-    return Geometry(left, top, width, height)
-
-
 def _profile(raw: Any, colors: int) -> CameraProfile | None:
     table, own = np.array(raw.rgb_xyz_matrix[:colors], float), np.array(raw.color_matrix[:, :colors], float)
     if np.linalg.matrix_rank(table) == 3:
@@ -157,7 +168,7 @@ def _as_shot(raw: Any, colors: int) -> Vector | None:
     return usable_neutral(1 / gains)
 
 
-def _completed(exif: Exif, raw: Any) -> Exif:
+def _completed(exif: Exif, raw: Any, head: bytes) -> Exif:
     """Fill gaps with what LibRaw found in the maker's own structures."""
     other = raw.other
     numbers = {
@@ -170,5 +181,8 @@ def _completed(exif: Exif, raw: Any) -> Exif:
     if raw.lens.model:
         found[tags.LENS_MODEL] = Entry.of_text(raw.lens.model)
     if other.timestamp and other.timestamp.year > 1980:
-        found[tags.DATE_TAKEN] = Entry.of_text(f"{other.timestamp:%Y:%m:%d %H:%M:%S}")
+        # These formats count the seconds on the camera's clock, which rawpy moves into this computer's time zone.
+        counted = head[6:10] == b"HEAP" or head.startswith(b"FOVb") or _is_phase_one(head)
+        taken = other.timestamp.astimezone(UTC) if counted else other.timestamp
+        found[tags.DATE_TAKEN] = Entry.of_text(f"{taken:%Y:%m:%d %H:%M:%S}")
     return replace(exif, photo=found | exif.photo)

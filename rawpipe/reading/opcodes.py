@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from rawpipe.compute.arrays import Array, Pixels, Vector
+from rawpipe.reading.bad_pixels import BadPixels
 
 # fmt: off
 _NAMES = {
@@ -111,9 +112,9 @@ class LensOpcode:
 
 def parse_opcodes(
     data: bytes, list_number: int, bounds: tuple[int, int, int, int]
-) -> tuple[list[Opcode], list[LensOpcode], list[str]]:
+) -> tuple[list[Opcode | BadPixels], list[LensOpcode], list[str]]:
     """Split an opcode list into those for the sensor's samples, those for the lens, and the names of the rest."""
-    opcodes: list[Opcode] = []
+    opcodes: list[Opcode | BadPixels] = []
     lens, skipped = [], []
     offset = 4
     for _ in range(int.from_bytes(data[:4], "big")):
@@ -126,6 +127,8 @@ def parse_opcodes(
         try:
             if code in (8, 9):
                 opcodes.append(_polynomial(body) if code == 8 else _gain_map(body))
+            elif code in (4, 5):
+                opcodes.append(BadPixels.parse(name, body))
             elif code in (1, 2, 3, 14):
                 lens.append(LensOpcode(code, version, flags, body, list_number, bounds))
             else:

@@ -1,15 +1,17 @@
 """What a raw file holds, whatever its format."""
 
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from rawpipe.color.camera import CameraProfile
-from rawpipe.compute.arrays import Array, Matrix, Vector
+from rawpipe.compute.arrays import Array, Matrix, Pixels, Vector
 from rawpipe.errors import RawpipeError
 from rawpipe.metadata.exif import Exif
+from rawpipe.metadata.look import Look
 from rawpipe.reading.opcodes import LensOpcode, Opcode
 
 MAX_MEGAPIXELS = 300
@@ -93,10 +95,19 @@ class Shot:
     """The EV by which the camera held back to save highlights, as its maker's note says."""
     user_cropped: bool = False
     """Whether `geometry` is a crop that the photographer chose within `former_geometry`."""
+    lens_corrected: bool = False
+    """Whether a lens profile has been applied, now or by the run that wrote this DNG."""
+    look: Look | None = None
+    unapplied: tuple[str, ...] = ()
+    """A warning for each thing in the file that would change the picture, and is passed over."""
+    alpha: Callable[[], Pixels] | None = None
+    """Decode a developed picture's opacity: `(height, width)` from 0 to 1, turned like the sensor."""
+    dpi: float | None = None
+    """The print resolution that a developed picture states."""
 
     def keeping(self, legacy: Container[str]) -> "Shot":
         """Give the shot without what a sidecar of format version 1 was developed without."""
-        shot = replace(self, underexposure=0.0) if "exposure" in legacy else self
+        shot = replace(self, underexposure=0.0, look=None) if "exposure" in legacy else self
         if "opcodes" in legacy and self.user_cropped and self.former_geometry:
             whole = replace(self.former_geometry, orientation=self.geometry.orientation)
             return replace(shot, geometry=whole, user_cropped=False)
@@ -167,3 +178,14 @@ def check_size(width: int, height: int) -> None:
 def damaged(cause: str) -> RawpipeError:
     """Word the error for a file that cannot be whole."""
     return RawpipeError(f"the file is damaged: {cause}; copy it again from the card or a backup")
+
+
+@contextmanager
+def decoding(part: str) -> Iterator[None]:
+    """Call a file damaged if a codec fails on this part of it."""
+    try:
+        yield
+    except (RawpipeError, MemoryError, FileNotFoundError, PermissionError):
+        raise
+    except Exception as error:  # Each codec has errors of its own.
+        raise damaged(f"its {part} cannot be decoded") from error

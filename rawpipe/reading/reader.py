@@ -1,4 +1,4 @@
-"""Opening a raw file of any format."""
+"""Opening a raw or a developed picture of any format."""
 
 import stat
 from collections.abc import Iterator
@@ -7,14 +7,15 @@ from pathlib import Path
 from typing import BinaryIO
 
 from rawpipe.errors import RawpipeError
+from rawpipe.metadata.containers import picture_format
 from rawpipe.metadata.dcp import UNIQUE_CAMERA_MODEL
-from rawpipe.metadata.dng import DNG_VERSION, PRIVATE_DATA, PRIVATE_PREFIX
-from rawpipe.metadata.exif import read_exif
-from rawpipe.metadata.ifd import Reader
+from rawpipe.metadata.dng import CFA, DNG_VERSION, LINEAR_RAW, PRIVATE_DATA, PRIVATE_PREFIX
+from rawpipe.metadata.exif import MAKE, read_exif
+from rawpipe.metadata.ifd import SUB_IFDS, Reader
 from rawpipe.reading.dng import read_dng
 from rawpipe.reading.extents import check_container
-from rawpipe.reading.libraw import read_with_libraw
-from rawpipe.reading.raw import Sensor, Shot, damaged
+from rawpipe.reading.libraw import raw_pixels, read_with_libraw
+from rawpipe.reading.raw import RAW_SUFFIXES, Sensor, Shot, damaged
 
 
 @contextmanager
@@ -42,16 +43,49 @@ def open_regular(path: Path) -> BinaryIO:
 
 
 def read_raw(path: Path) -> tuple[Shot, Sensor]:
-    """Read a raw, or refuse it with the cause."""
+    """Read a raw or a developed picture, or refuse it with the cause."""
     with naming(path):
         with open_regular(path) as file:
             head = file.read(16)
             if not head:
                 raise RawpipeError("the file is empty")
+            if kind := picture_kind(path, file):
+                if path.suffix.lower() in RAW_SUFFIXES:
+                    raise RawpipeError(f"this is a {kind} picture under a raw's name; {_way_out(kind)}")
+                from rawpipe.reading.picture import read_picture
+
+                return read_picture(path, kind)
             if Reader.fits(head) and DNG_VERSION in (reader := Reader(file)).first:
                 return read_dng(path, reader)
             check_container(file)
         return read_with_libraw(path)
+
+
+def _way_out(kind: str) -> str:
+    suffix = {"JPEG": ".jpg", "PNG": ".png", "TIFF": ".tif", "OpenEXR": ".exr", "HEIC": ".heic"}.get(kind)
+    return f"find the real raw, or rename it to {suffix} to balance it as it is" if suffix else "find the real raw"
+
+
+def picture_kind(path: Path, file: BinaryIO) -> str:
+    """Name a developed picture's format, or give nothing for what may be a raw."""
+    file.seek(0)
+    kind = picture_format(head := file.read(16))
+    if kind != "TIFF":
+        return kind
+    reader = Reader(file)
+    first = reader.first
+    if head[8:12] in (b"CR\2\0", b"IIII", b"MMMM") or any(
+        d.integer(262) in (CFA, LINEAR_RAW) for d in reader.directories()
+    ):
+        return ""
+    if path.suffix.lower() in RAW_SUFFIXES and (DNG_VERSION in first or SUB_IFDS in first):
+        return ""
+    # Some cameras write a raw as a small RGB picture, with the samples in a tag of their own, and call it .TIF.
+    whole = 262 in first and sum(length for _, length in first.segments()) > reader.size / 2
+    if path.suffix.lower() in RAW_SUFFIXES:
+        return kind if whole and first.integer(277) >= 3 and not raw_pixels(path) else ""
+    hides_more = not whole and MAKE in first and raw_pixels(path) > first.integer(256) * first.integer(257)
+    return "" if hides_more else kind
 
 
 def is_own_export(path: Path) -> bool:
@@ -62,7 +96,7 @@ def is_own_export(path: Path) -> bool:
 
 
 def camera_name(path: Path) -> str:
-    """Give `Shot.camera` without decoding the file."""
+    """Give the name by which a raw's profile is found, without decoding it. A developed picture has none."""
     with naming(path), open_regular(path) as file:
         unique = Reader(file).first.text(UNIQUE_CAMERA_MODEL) if Reader.fits(file.read(16)) else ""
-        return unique or read_exif(path).camera
+        return "" if picture_kind(path, file) else unique or read_exif(path).camera

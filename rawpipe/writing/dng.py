@@ -1,4 +1,4 @@
-"""Writing uncompressed 16-bit DNG, mosaic or linear."""
+"""A bare uncompressed 16-bit DNG in memory, mosaic or linear."""
 
 import numpy as np
 

@@ -7,13 +7,15 @@ from typing import BinaryIO
 import numpy as np
 
 from rawpipe.color.quantise import quantise
-from rawpipe.color.spaces import Transfer
+from rawpipe.color.spaces import LINEAR, Transfer
 from rawpipe.compute.arrays import Pixels
 from rawpipe.compute.parallel import band_rows, in_bands
-from rawpipe.metadata.ifd import LONG, RATIONAL, SHORT, Entry, Tags, pack
+from rawpipe.errors import RawpipeError
+from rawpipe.metadata.ifd import LONG, SHORT, Entry, Tags, pack
 
 STRIP_OFFSETS, STRIP_LENGTHS, ICC_PROFILE = 273, 279, 34675
-_RGB = 2
+_RGB, _EXTRA_SAMPLES, _UNASSOCIATED_ALPHA = 2, 338, 2
+_MAX_BYTES = 4_200_000_000
 
 
 def layout_tags(shape: tuple[int, ...], depth: int, photometric: int, strip_rows: int) -> dict[int, Entry]:
@@ -33,13 +35,26 @@ def layout_tags(shape: tuple[int, ...], depth: int, photometric: int, strip_rows
     }
 
 
-def write_tiff(file: BinaryIO, pixels: Pixels, transfer: Transfer, depth: int, tags: Tags, *, compress: bool) -> None:
-    """Write RGB with further `tags`, uncompressed or with deflate."""
-    height, rows = len(pixels), min(len(pixels), band_rows(pixels.shape[1]))
-    offsets = np.arange(0, height, rows) * pixels[0].size * (depth // 8)
-    lengths = np.diff(offsets, append=pixels.size * (depth // 8))
-    resolution = {282: Entry.of(RATIONAL, 300), 283: Entry.of(RATIONAL, 300), 296: Entry.of(SHORT, 2)}
-    directory = {**tags, **layout_tags(pixels.shape, depth, _RGB, rows), **resolution}
+def write_tiff(
+    file: BinaryIO,
+    pixels: Pixels,
+    transfer: Transfer,
+    depth: int,
+    tags: Tags,
+    *,
+    compress: bool,
+    alpha: Pixels | None = None,
+) -> None:
+    """Write RGB and any alpha, with further `tags`, uncompressed or with deflate."""
+    (height, width), planes = pixels.shape[:2], 3 if alpha is None else 4
+    rows, row_bytes = min(height, band_rows(width)), width * planes * depth // 8
+    if height * row_bytes > _MAX_BYTES:
+        raise RawpipeError("a TIFF holds at most 4 GB; use a lower --depth, --size or OpenEXR")
+    offsets = np.arange(0, height, rows) * row_bytes
+    lengths = np.diff(offsets, append=height * row_bytes)
+    directory = {**tags, **layout_tags((height, width, planes), depth, _RGB, rows)}
+    if alpha is not None:
+        directory[_EXTRA_SAMPLES] = Entry.of(SHORT, _UNASSOCIATED_ALPHA)
     if compress:
         directory |= {259: Entry.of(SHORT, 8), 317: Entry.of(SHORT, 1 if depth == 32 else 2)}
 
@@ -53,6 +68,8 @@ def write_tiff(file: BinaryIO, pixels: Pixels, transfer: Transfer, depth: int, t
 
     def write_strip(band: slice) -> None:
         codes = quantise(pixels[band], transfer, depth)
+        if alpha is not None:
+            codes = np.dstack([codes, quantise(alpha[band], LINEAR, depth)])
         if compress:
             if depth < 32:
                 codes[:, 1:] -= codes[:, :-1].copy()

@@ -1,0 +1,205 @@
+"""Finding the blocks of Exif, XMP and IPTC in a file of any format."""
+
+import contextlib
+import io
+import re
+import struct
+import zlib
+from collections.abc import Iterator
+from typing import Any, BinaryIO, NamedTuple
+
+from rawpipe.metadata.ifd import Directory, Reader
+
+XMP_TAG, IPTC_TAG = 700, 33723
+JPEG_EXIF, JPEG_XMP = b"Exif\0\0", b"http://ns.adobe.com/xap/1.0/\0"
+JPEG_MORE_XMP, JPEG_PHOTOSHOP = b"http://ns.adobe.com/xmp/extension/\0", b"Photoshop 3.0\0"
+PNG_XMP = b"XML:com.adobe.xmp"
+PHOTOSHOP_IPTC = b"8BIM\x04\x04"
+HEAD_BYTES = 1 << 18
+MAX_BLOCK_BYTES = 32 << 20
+
+_PHOTOSHOP_TAG, _PANASONIC_MAGIC, _PANASONIC_PREVIEW = 34377, 0x55, 46
+_CR3_XMP = bytes.fromhex("be7acfcb97a942e89c71999491e3afac")
+_SIGNATURES = {
+    "JPEG": rb"\xff\xd8\xff",
+    "PNG": rb"\x89PNG\r\n\x1a\n",
+    "OpenEXR": rb"v/1\x01",
+    "TIFF": rb"II[*+]\0|MM\0[*+]",
+    "AVIF": rb"....ftypavi[fs]",
+    "HEIC": rb"....ftyp(he[iv][cxms]|m[is]f1)",
+    "JPEG XL": rb"\xff\x0a|\0\0\0\x0cJXL ",
+    "WebP": rb"RIFF....WEBP",
+    "GIF": rb"GIF8[79]a",
+    "Photoshop": rb"8BPS",
+    "BMP": rb"BM....\0\0\0\0",
+}
+
+
+class Blocks(NamedTuple):
+    """What a file says about its picture. The directories read from the open file."""
+
+    exif: tuple[Directory, ...] = ()
+    """The first directory of each Exif block, the foremost first."""
+    xmp: tuple[bytes, ...] = ()
+    iptc: bytes = b""
+
+
+def picture_format(head: bytes) -> str:
+    """Name the format of a file that starts like this, if it is one for developed pictures. Many raws are TIFFs too."""
+    return next((name for name, start in _SIGNATURES.items() if re.match(start, head, re.DOTALL)), "")
+
+
+def find_blocks(file: BinaryIO) -> Blocks:
+    """Look where the file's format keeps them. A broken block is the same as none."""
+    file.seek(0)
+    head = file.read(HEAD_BYTES)
+    finder = {"JPEG": _in_jpeg, "PNG": _in_png, "HEIC": _in_heic, "OpenEXR": _in_exr}.get(picture_format(head))
+    with contextlib.suppress(EOFError, struct.error):
+        if finder:
+            return finder(file)
+        if Reader.fits(head):
+            return _in_tiff(Reader(file))
+        if head.startswith(b"FUJIFILM") and (blocks := _in_jpeg(file, struct.unpack_from(">I", head, 84)[0])).exif:
+            return blocks
+        if head[4:8] == b"ftyp":
+            return Blocks(xmp=tuple(_cr3_xmp(file)))
+        return Blocks(tiff_block(head.partition(JPEG_EXIF)[2] or head.partition(b"\0TTW")[2][4:]))
+    return Blocks()
+
+
+def tiff_block(data: bytes) -> tuple[Directory, ...]:
+    """Give the first directory of a TIFF in memory, if it has one."""
+    data = data.removeprefix(JPEG_EXIF)
+    with contextlib.suppress(EOFError):
+        return (Reader(io.BytesIO(data)).first,) if Reader.fits(data) else ()
+    return ()
+
+
+def _in_tiff(reader: Reader) -> Blocks:
+    first = reader.first
+    iptc = first.data(IPTC_TAG) or _photoshop_iptc(first.data(_PHOTOSHOP_TAG))
+    own = Blocks((first,), (first.data(XMP_TAG),), iptc)
+    if reader.magic != _PANASONIC_MAGIC:
+        return own
+    preview = _in_jpeg(io.BytesIO(first.data(_PANASONIC_PREVIEW)))
+    return Blocks(own.exif + preview.exif, preview.xmp + own.xmp, own.iptc or preview.iptc)
+
+
+def _in_jpeg(file: BinaryIO, start: int = 0) -> Blocks:
+    found: dict[bytes, list[bytes]] = {name: [] for name in (JPEG_EXIF, JPEG_XMP, JPEG_MORE_XMP, JPEG_PHOTOSHOP)}
+    file.seek(start + 2)
+    while len(header := file.read(4)) == 4 and header[0] == 0xFF and header[1] != 0xDA and file.tell() < 1 << 26:
+        if header[1] == 0xFF:  # Padding.
+            file.seek(-3, 1)
+            continue
+        data = file.read(max(0, int.from_bytes(header[2:]) - 2))
+        for name, parts in found.items():
+            if data.startswith(name):
+                parts.append(data[len(name) :])
+    more = b"".join(part[40:] for part in sorted(found[JPEG_MORE_XMP], key=lambda part: part[:40]))
+    exif = tiff_block(next(iter(found[JPEG_EXIF]), b""))
+    return Blocks(exif, (*found[JPEG_XMP], more), _photoshop_iptc(b"".join(found[JPEG_PHOTOSHOP])))
+
+
+def _photoshop_iptc(resources: bytes) -> bytes:
+    offset = 0
+    while resources.startswith(b"8BIM", offset) and offset + 12 <= len(resources):
+        start = offset + 6 + (resources[offset + 6] + 2) // 2 * 2 + 4
+        size = int.from_bytes(resources[start - 4 : start])
+        if resources.startswith(PHOTOSHOP_IPTC, offset):
+            return resources[start : start + size]
+        offset = start + size + size % 2
+    return b""
+
+
+def png_chunks(file: BinaryIO) -> Iterator[tuple[bytes, bytes]]:
+    """Give each chunk's name and, but for the pixels, its data. The last is IEND unless the file is cut short."""
+    offset, size = 8, file.seek(0, 2)
+    while offset + 12 <= size:
+        file.seek(offset)
+        length, name = struct.unpack(">I4s", file.read(8))
+        yield name, file.read(length) if name not in (b"IDAT", b"fdAT") and length <= MAX_BLOCK_BYTES else b""
+        if name == b"IEND" or not name.isalpha():
+            return
+        offset += 12 + length
+
+
+def inflated(data: bytes) -> bytes:
+    """Unpack a PNG's compressed metadata, within the limit of size. Give nothing for what is broken."""
+    try:
+        return zlib.decompressobj().decompress(data, MAX_BLOCK_BYTES)
+    except zlib.error:
+        return b""
+
+
+def _in_png(file: BinaryIO) -> Blocks:
+    found = {}
+    for name, data in png_chunks(file):
+        key, _, text = data.partition(b"\0")
+        if name == b"eXIf":
+            found[b"exif"] = data
+        elif name in (b"tEXt", b"zTXt", b"iTXt") and (key == PNG_XMP or key.startswith(b"Raw profile type ")):
+            packed = name == b"zTXt" or (name == b"iTXt" and text.startswith(b"\1"))
+            text = text[2:].split(b"\0", 2)[-1] if name == b"iTXt" else text[packed:]
+            text = inflated(text) if packed else text
+            if key == PNG_XMP:
+                found[b"xmp"] = text
+            else:  # ImageMagick's form, which many follow: a name, a length, and lines of hex digits.
+                with contextlib.suppress(ValueError, IndexError):
+                    found.setdefault(key.split()[-1].lower(), bytes.fromhex(text.split(None, 2)[2].decode()))
+    iptc = found.get(b"iptc") or found.get(b"8bim", b"")
+    exif = tiff_block(found.get(b"exif") or found.get(b"app1", b""))
+    return Blocks(exif, (found.get(b"xmp", b""),), _photoshop_iptc(iptc) or iptc)
+
+
+def _in_heic(file: BinaryIO) -> Blocks:
+    with contextlib.suppress(ImportError, ValueError, RuntimeError, SyntaxError, OSError):
+        import pi_heif
+
+        file.seek(0)
+        module: Any = pi_heif
+        info = module.open_heif(file).info
+        return Blocks(tiff_block(info.get("exif") or b""), (info.get("xmp") or b"",))
+    return Blocks()
+
+
+def exr_attributes(file: BinaryIO) -> dict[str, bytes]:
+    """Give the values in the header of an OpenEXR file's first part."""
+    found, offset = {}, 8
+    for _ in range(4096):
+        file.seek(offset)
+        if not (start := re.match(rb"([^\0]+)\0[^\0]+\0(....)", file.read(520), re.DOTALL)):
+            break
+        offset, size = file.seek(offset + start.end()), int.from_bytes(start[2], "little")
+        found[start[1].decode(errors="replace")] = file.read(size) if size <= MAX_BLOCK_BYTES else b""
+        offset += size
+    return found
+
+
+def _in_exr(file: BinaryIO) -> Blocks:
+    attributes = exr_attributes(file)
+    blob = attributes.get("exif", b"")  # darktable's, which starts with its length.
+    return Blocks(tiff_block(blob[4:]), (attributes.get("xmp", b""),))
+
+
+def boxes(file: BinaryIO) -> Iterator[tuple[bytes, int, int]]:
+    """Give the name of each top box of an ISO media file, such as a CR3, and where its contents start and end."""
+    offset = 0
+    for _ in range(1000):
+        file.seek(offset)
+        header = file.read(16)
+        if len(header) < 16 or not header[4:8].strip().isalnum():
+            return
+        length, name, long_length = struct.unpack(">I4sQ", header)
+        start, size = offset + (16 if length == 1 else 8), file.seek(0, 2)
+        offset = offset + max(8, long_length if length == 1 else length) if length else size
+        yield name, start, offset
+        if offset >= size:
+            return
+
+
+def _cr3_xmp(file: BinaryIO) -> Iterator[bytes]:
+    for name, start, end in boxes(file):
+        file.seek(start)
+        if name == b"uuid" and 16 < end - start <= MAX_BLOCK_BYTES and file.read(16) == _CR3_XMP:
+            yield file.read(end - start - 16)

@@ -1,0 +1,86 @@
+"""Ratings, labels, keywords, titles and rights: from inside a file, and from an .xmp beside it."""
+
+import contextlib
+import hashlib
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from rawpipe.errors import collect_warnings, warn
+from rawpipe.metadata.containers import MAX_BLOCK_BYTES, find_blocks
+from rawpipe.metadata.iptc import XMP_TWINS, Records, parse_iptc
+from rawpipe.metadata.maker_notes import stars
+from rawpipe.metadata.xmp import Properties, make_property, parse_xmp, values_of, xmp_document
+
+_WIDE = {"utf-16": (b"\xff\xfe", b"\xfe\xff"), "utf-16-le": (b"<\0",), "utf-16-be": (b"\0<",)}
+
+
+@dataclass(frozen=True)
+class Description:
+    """What people have said about a photograph. `xmp` has whatever of `iptc` it can hold."""
+
+    xmp: Properties = field(default_factory=dict)
+    iptc: Records = field(default_factory=dict)
+
+    def texts(self, name: str) -> list[str]:
+        """Give the values of a property, such as `dc:subject`."""
+        return values_of(self.xmp.get(name))
+
+
+def xmp_beside(path: Path) -> list[Path]:
+    """List the files that editors keep for a photograph: IMG.xmp, and IMG.CR2.xmp, which overrides it."""
+    spellings = ([path.with_name(name + end) for end in (".xmp", ".XMP", ".Xmp")] for name in (path.stem, path.name))
+    found = (next(filter(os.path.isfile, each), None) for each in spellings)
+    return list(dict.fromkeys(filter(None, found)))
+
+
+def description_digest(path: Path) -> str:
+    """Sum up what of the .xmp files beside a photograph reaches its pictures. It is empty if nothing does."""
+    with collect_warnings():
+        properties = _from_beside(path)
+    return hashlib.sha256(xmp_document(properties).partition(b">")[2]).hexdigest()[:16] if properties else ""
+
+
+def read_description(path: Path) -> Description:
+    """Gather a photograph's description. What cannot be read is left out, with a warning."""
+    inside: Properties = {}
+    iptc: Records = {}
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        blocks = find_blocks(file)
+        iptc = parse_iptc(blocks.iptc)
+        if 0 < (rating := max(map(stars, blocks.exif), default=0)) <= 5:
+            inside["xmp:Rating"] = make_property("xmp:Rating", [str(rating)])
+        inside |= {name: make_property(name, iptc[code]) for code, name in XMP_TWINS.items() if code in iptc}
+        for packet in blocks.xmp:
+            inside |= _parsed(packet, "the XMP inside the file")
+    beside = _from_beside(path)
+    # The .xmp is the later word, so a record must not go on saying otherwise.
+    iptc |= {code: values_of(beside[name]) for code, name in XMP_TWINS.items() if code in iptc and name in beside}
+    return Description(inside | beside, {code: texts for code, texts in iptc.items() if texts})
+
+
+def _from_beside(path: Path) -> Properties:
+    properties: Properties = {}
+    for each in xmp_beside(path):
+        try:
+            if each.stat().st_size > MAX_BLOCK_BYTES:
+                warn(f"{each.name} is left out: it is above the limit of {MAX_BLOCK_BYTES >> 20} MB")
+            else:
+                properties |= _parsed(each.read_bytes(), each.name)
+        except OSError as error:
+            warn(f"{each.name} is left out: {error.strerror}")
+    return properties
+
+
+def _parsed(data: bytes, source: str) -> Properties:
+    if not data.strip(b"\0 \r\n"):
+        return {}
+    try:
+        text = data.decode(next((name for name, starts in _WIDE.items() if data.startswith(starts)), "utf-8"))
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+    try:
+        return parse_xmp(text)
+    except ValueError as error:
+        warn(f"{source} is left out, with any rating or keywords: {error}")
+        return {}

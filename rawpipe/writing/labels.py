@@ -1,0 +1,70 @@
+"""All that an output says about itself beside its pixels, and the tags that each format requires."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from rawpipe.metadata.containers import IPTC_TAG, XMP_TAG
+from rawpipe.metadata.description import Description
+from rawpipe.metadata.exif import X_RESOLUTION, Exif, OutputTags
+from rawpipe.metadata.ifd import BYTE, LONG, RATIONAL, SHORT, Entry
+from rawpipe.metadata.iptc import iptc_bytes
+from rawpipe.metadata.xmp import xmp_packet
+from rawpipe.writing.seal import BLANK_SEAL
+
+_Y_RESOLUTION, _RESOLUTION_UNIT, _INCH, _CHROMA_POSITIONS = 283, 296, 2, 531
+_COMPONENTS, _PIXEL_WIDTH, _PIXEL_HEIGHT = 37121, 40962, 40963
+_HOST_COMPUTER = 316  # Of the text tags that editors keep, the one that none shows as a caption.
+_GPS_LATITUDE, _GPS_METHOD = 2, 27
+_GPS_FIX = {7, 8, 9, 10, 11, 13, 17, 29, 31}  # The time, satellites, precision, speed and bearing.
+_TIFF_DPI, _EXIF_DPI = 300, 72  # Both formats must state one. Exif's own stands for unknown.
+
+
+@dataclass(frozen=True)
+class Labels:
+    """An output's metadata. It is written with a blank seal."""
+
+    exif: Exif = field(default_factory=Exif)
+    description: Description = field(default_factory=Description)
+    dpi: float | None = None
+
+    @cached_property
+    def xmp(self) -> bytes:
+        """The XMP packet, or nothing."""
+        return xmp_packet(self.description.xmp) if self.description.xmp else b""
+
+    @cached_property
+    def iptc(self) -> bytes:
+        """The IPTC records, or nothing."""
+        return iptc_bytes(self.description.iptc) if self.description.iptc else b""
+
+    def tiff_tags(self, *, srgb: bool = False) -> OutputTags:
+        """Give the first directory of a TIFF or DNG."""
+        exif = self.exif
+        # ExifTool requires it of a TIFF. A receiver leaves more than a position.
+        if _GPS_LATITUDE in exif.gps and _GPS_METHOD not in exif.gps:
+            method = b"GPS" if exif.gps.keys() & _GPS_FIX else b"MANUAL"
+            exif = replace(exif, gps=exif.gps | {_GPS_METHOD: Entry.of_bytes(b"ASCII\0\0\0" + method)})
+        elif _GPS_LATITUDE not in exif.gps:  # Cameras with no fix write an empty directory.
+            exif = replace(exif, gps={})
+        tags = exif.tags(srgb=srgb) | self._resolution(_TIFF_DPI)
+        if self.xmp:
+            tags[XMP_TAG] = Entry.of_bytes(self.xmp, BYTE)
+        if self.iptc:
+            tags[IPTC_TAG] = Entry(LONG, Entry.of_bytes(self.iptc).values.view("<u4"))
+        return tags | {_HOST_COMPUTER: Entry.of_text(BLANK_SEAL)}
+
+    def block_tags(self, width: int, height: int, *, srgb: bool, jpeg: bool) -> OutputTags:
+        """Give the first directory of the Exif block in a JPEG or PNG."""
+        photo = {
+            _COMPONENTS: Entry.of_bytes(b"\1\2\3\0" if jpeg else b"\4\5\6\0"),
+            _PIXEL_WIDTH: Entry.of(LONG, width),
+            _PIXEL_HEIGHT: Entry.of(LONG, height),
+        }
+        tags = self.exif.tags(srgb=srgb, photo=photo) | self._resolution(_EXIF_DPI)
+        return (
+            tags | {_CHROMA_POSITIONS: Entry.of(SHORT, 1), _HOST_COMPUTER: Entry.of_text(BLANK_SEAL)} if jpeg else tags
+        )
+
+    def _resolution(self, usual: int) -> OutputTags:
+        dpi = Entry.of(RATIONAL, self.dpi or usual)
+        return {X_RESOLUTION: dpi, _Y_RESOLUTION: dpi, _RESOLUTION_UNIT: Entry.of(SHORT, _INCH)}

@@ -1,33 +1,18 @@
 import doctest
 import importlib
-import os
 import re
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import rawpipe
+from manual import blocks, install, run
 from rawpipe import Chain, UsageError, stages
 
 ROOT = Path(__file__).parents[1]
-MANUAL = (ROOT / "docs/library.md").read_text()
-*EXAMPLES, PLUGIN = re.findall(r"```python\n(.*?)```", MANUAL, re.S)
-
-
-def install(source, target):
-    options = ["--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--target", target]
-    subprocess.run([sys.executable, "-m", "pip", "install", *options, source], check=True, capture_output=True)
-
-
-def run(site, *arguments):
-    environment = os.environ | {"PYTHONPATH": str(site)}
-    return subprocess.run(
-        [sys.executable, *arguments], cwd=site.parent, env=environment, capture_output=True, text=True
-    )
+EXAMPLES = blocks("library.md", "python")
 
 
 def test_the_public_names_are_the_documented_ones():
@@ -38,7 +23,7 @@ def test_the_public_names_are_the_documented_ones():
     for module in (rawpipe, stages):
         for name in module.__all__:
             assert callable(getattr(module, name))
-            assert re.search(rf"\b{name}\b", MANUAL)
+            assert re.search(rf"\b{name}\b", (ROOT / "docs/reference/python.md").read_text())
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=range(len(EXAMPLES)))
@@ -60,21 +45,6 @@ def test_a_callers_frame_is_left_alone(wall):
     before, balance = frame.pixels.copy(), stages.SingleBalance(white=(9, 9))
     assert np.array_equal(balance(frame).pixels, Chain(balance).run(frame).pixels)
     assert np.array_equal(frame.pixels, before)
-
-
-def test_the_manuals_plugin_installs_and_runs(wall, tmp_path):
-    source, site = tmp_path / "source", tmp_path / "site"
-    source.mkdir()
-    (source / "warmest.py").write_text(PLUGIN)
-    (source / "pyproject.toml").write_text(re.search(r"```toml\n(.*?)```", MANUAL, re.S)[1] + 'broken = "gone:Gone"')
-    install(source, site)
-    develop = ["-m", "rawpipe", "develop", wall, "--white", "D50", "--white", "3000K"]
-    assert "white 1: 3000 K" in run(site, *develop, "--wb", "warmest").stdout
-    assert "white 1: 500" in run(site, *develop, "--wb=Warmest", "--rank", "2").stdout
-    assert "up to date" in run(site, *develop, "--recipe", "wall.tif.toml").stdout
-    assert "take the Nth warmest" in run(site, *develop, "--help").stdout
-    broken = run(site, *develop, "--wb", "broken")
-    assert (broken.returncode, broken.stderr.count("\n"), "cannot be loaded" in broken.stderr) == (2, 1, True)
 
 
 def test_an_installed_copy_is_whole_and_has_one_import_name(wall, tmp_path):

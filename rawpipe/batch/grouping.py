@@ -1,6 +1,7 @@
 """Sorting a card's frames into views, by time, likeness, exposure and the flash tag."""
 
 import contextlib
+import functools
 import itertools
 import math
 import re
@@ -33,7 +34,7 @@ class _Frame:
     exif: Exif
     brightness: float = _GREY
 
-    @property
+    @functools.cached_property
     def time(self) -> float | None:
         digits = re.findall(r"\d+", self.exif.text(DATE_TAKEN))[:6]
         fraction = re.match(r"\d*", self.exif.text(_SUBSECONDS).strip(), re.A)
@@ -71,26 +72,33 @@ class _Frame:
 
 
 def group_frames(paths: Sequence[Path]) -> list[View]:
-    """Give the views, in the order of their main frames among the `paths`. A file that cannot be read stands alone."""
+    """Give the views, in the order of their main frames among the `paths`."""
+    place = {path: number for number, path in enumerate(paths)}
+    return sorted(views_as_found(paths), key=lambda view: place[view.main])
+
+
+def views_as_found(paths: Sequence[Path]) -> Iterator[View]:
+    """Give each view as soon as it is known. A file that cannot be read stands alone."""
     series: dict[tuple[Path, str, str], list[_Frame]] = defaultdict(list)
-    views = []
     for path in paths:
         try:
             with open_regular(path):
                 frame = _Frame(path, read_exif(path))
-            series[path.parent, path.suffix.lower(), frame.exif.camera].append(frame)
         except (OSError, RawpipeError):
-            views.append(View(path))
+            yield View(path)
+        else:
+            series[path.parent, path.suffix.lower(), frame.exif.camera].append(frame)
     for frames in series.values():
         if all(frame.time is not None for frame in frames):
             frames.sort(key=lambda frame: frame.time or 0)
-        views += [view for stand in _stands(frames) for take in _takes(stand) for view in _views(take)]
-    place = {path: number for number, path in enumerate(paths)}
-    return sorted(views, key=lambda view: place[view.main])
+        cuts = [number for number in range(1, len(frames)) if not frames[number].follows(frames[number - 1], True)]
+        for start, stop in itertools.pairwise([0, *cuts, len(frames)]):
+            for stand in _stands(frames[start:stop]) if stop - start > 1 else [[frames[start]]]:
+                yield from (view for take in _takes(stand) for view in _views(take))
 
 
 def _stands(frames: list[_Frame]) -> Iterator[list[_Frame]]:
-    """Cut a series wherever the camera was moved, or left alone for long."""
+    """Cut a series wherever the camera was moved."""
     stand: list[_Frame] = []
     sketches: list[Sketch] = []
     for frame in frames:

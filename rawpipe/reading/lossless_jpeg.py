@@ -31,13 +31,15 @@ def decode_tiles(path: Path, tiles: Tiles, shape: tuple[int, int]) -> Array | No
     across = -(-shape[1] // tile_width)
     if len(tiles.segments) != across * -(-shape[0] // tile_height):
         return None
-    data, samples = path.read_bytes(), np.empty((*shape, 1), np.uint16)
+    size, samples = path.stat().st_size, np.empty((*shape, 1), np.uint16)
 
     def decode_row(rows: slice) -> None:
         first = rows.start // tile_height * across
-        for column, (offset, length) in enumerate(tiles.segments[first : first + across]):
-            target = samples[rows, column * tile_width : (column + 1) * tile_width, 0]
-            target[...] = _decode(data[offset : offset + length], tiles.shape, len(target))[:, : target.shape[1]]
+        with path.open("rb") as file:
+            for column, (offset, length) in enumerate(tiles.segments[first : first + across]):
+                target = samples[rows, column * tile_width : (column + 1) * tile_width, 0]
+                file.seek(min(offset, size))
+                target[...] = _decode(file.read(min(length, size)), tiles.shape, len(target))[:, : target.shape[1]]
 
     try:
         in_bands(decode_row, shape[0], tile_height)

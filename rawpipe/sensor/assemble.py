@@ -11,7 +11,7 @@ from rawpipe.compute.parallel import in_bands
 from rawpipe.compute.pixels import block_max, block_mean
 from rawpipe.reading.raw import Geometry, Sensor, as_stored
 from rawpipe.sensor import native
-from rawpipe.sensor.clipping import clipping_map
+from rawpipe.sensor.clipping import map_clipping
 from rawpipe.sensor.interpolate import PEDESTAL, Algorithm, band_height, interpolate, reach
 from rawpipe.sensor.levels import bin_mosaic, normalise
 
@@ -35,13 +35,19 @@ class Assembly:
     clipping: Array = field(init=False)
 
     def run(self) -> tuple[Pixels, Array | None]:
-        """Give the picture and, if anything clipped, its clipping map."""
+        """Give the picture and, if anything clipped, its clipping map. This uses the samples up."""
         step = 2 if self.half_size else 1
         height, width = self.geometry.height // step, self.geometry.width // step
         shape = (width, height, 3) if self.geometry.orientation > 4 else (height, width, 3)
         self.pixels, self.clipping = np.empty(shape, np.float32), np.zeros(shape, np.uint8)
         bands = 2 * math.ceil(height * step / band_height(self.sensor.pattern) / 2)
-        in_bands(self._band, height, math.ceil(height / bands))
+        rows = math.ceil(height / bands)
+        # The picture takes memory as it is filled. Most of the samples are let go before the last of it is.
+        last = min(height, bands // 12 * 2 * rows)
+        in_bands(lambda band: self._band(slice(last + band.start, last + band.stop)), height - last, rows)
+        if last:
+            self.samples = self.samples[: self._rows_for(0, self.geometry.top + last * step).stop].copy()
+            in_bands(self._band, last, rows)
         return self.pixels, None if self.saturation is None else self.clipping
 
     @property
@@ -91,9 +97,12 @@ class Assembly:
         pattern = None if sensor.pattern is None else np.roll(sensor.pattern, -rows.start, axis=0)
 
         band = self.normalised(rows)
-        if self.saturation is not None and (levels := clipping_map(band, pattern, self.saturation)) is not None:
-            target = as_stored(self.clipping, crop.orientation)[out_rows]
-            _place_nonzero(block_max(levels[inner], 2) if self.half_size else levels[inner], target)
+        if self.saturation is not None:
+            levels = as_stored(self.clipping, crop.orientation)[out_rows]
+            full = np.zeros((*band[inner].shape[:2], 3), np.uint8) if self.half_size else levels
+            map_clipping(band, pattern, self.saturation, (inner[0].start, crop.left), full)
+            if self.half_size and full.max(initial=0):
+                levels[...] = block_max(full, 2)
         self.correct(band, rows)
 
         target = as_stored(self.pixels, crop.orientation)[out_rows]
@@ -136,13 +145,3 @@ def _place(codes: Array, scale: Pixels, target: Pixels) -> None:
             line[i, 0] = (np.float32(source[i, 0]) - pedestal) * red
             line[i, 1] = (np.float32(source[i, 1]) - pedestal) * green
             line[i, 2] = (np.float32(source[i, 2]) - pedestal) * blue
-
-
-@kernel("void(u1[:, :, :], u1[:, :, :])")
-def _place_nonzero(levels: Array, target: Array) -> None:
-    """Pages of the map that are never written take no memory."""
-    for y in range(levels.shape[0]):
-        for x in range(levels.shape[1]):
-            if levels[y, x, 0] | levels[y, x, 1] | levels[y, x, 2]:
-                for color in range(3):
-                    target[y, x, color] = levels[y, x, color]

@@ -102,43 +102,67 @@ def _roughness(plane: Pixels, where: Array) -> float:
     return float(np.median(np.abs(bends))) if len(bends) >= 24 else 0.0
 
 
-def clipping_map(band: Pixels, pattern: Array | None, saturation: float) -> Array | None:
-    """Map a normalised band, `(rows, width, planes)`. A mosaic's pixel takes the highest of its 3x3 neighbours."""
+def map_clipping(
+    band: Pixels, pattern: Array | None, saturation: float, corner: tuple[int, int], levels: Array
+) -> None:
+    """Map a normalised band, `(rows, width, planes)`, from a row and column on, into `levels`, which start as zeros.
+
+    A mosaic's pixel takes the highest of its 3x3 neighbours. Pages of the map that are not written take no memory.
+    """
     scale = CLIPPED / saturation
     hot_rows = band.max(axis=(1, 2)) * scale >= NEAR
     if not hot_rows.any():
-        return None
-    levels = np.zeros((*band.shape[:2], 3), np.uint8)
+        return
     if pattern is not None and pattern.max() == 2:
         colors = np.ascontiguousarray(pattern[:, np.arange(band.shape[1]) % pattern.shape[1]], np.uint8)
-        _map_mosaic(band[..., 0], colors, hot_rows, scale, levels)
-        return levels
+        _map_mosaic(band[..., 0], colors, hot_rows, scale, *corner, levels)
+        return
     # Channels that are not three colours clip as one.
     source = band if band.shape[2] == 3 else band.max(axis=2, keepdims=True)
     if pattern is not None:
         for axis in (0, 1):
             source = np.maximum(source, np.maximum(np.roll(source, 1, axis), np.roll(source, -1, axis)))
-    near = source.max(axis=2) * scale >= NEAR
-    levels[near] = np.clip(source[near] * scale, 0, CLIPPED)
-    return levels
+    _map_pixels(source[corner[0] :, corner[1] :], scale, levels)
 
 
-@kernel("void(f4[:, :], u1[:, ::1], b1[::1], f4, u1[:, :, ::1])")
-def _map_mosaic(mosaic: Pixels, colors: Array, hot_rows: Array, scale: float, levels: Array) -> None:
+@kernel("void(f4[:, :, :], f4, u1[:, :, :])")
+def _map_pixels(source: Pixels, scale: float, levels: Array) -> None:
+    step = source.shape[2] // 3
+    for y in range(levels.shape[0]):
+        for x in range(levels.shape[1]):
+            if max(source[y, x, 0], source[y, x, step], source[y, x, 2 * step]) * scale >= NEAR:
+                for color in range(3):
+                    levels[y, x, color] = np.uint8(min(max(source[y, x, color * step] * scale, 0), CLIPPED))
+
+
+@kernel("void(f4[:, ::1], u1[:, ::1], b1[::1], f4, i8, i8, u1[:, :, :])")
+def _map_mosaic(mosaic: Pixels, colors: Array, hot_rows: Array, scale: float, top: int, left: int, out: Array) -> None:
     height, width = mosaic.shape
-    for y in range(height):
-        above, below = max(y - 1, 0), min(y + 1, height - 1)
-        if not (hot_rows[above] or hot_rows[y] or hot_rows[below]):
+    zero, most, near = np.float32(0), np.float32(CLIPPED), np.uint8(NEAR)
+    work = np.zeros((4, width + 2), np.uint8)  # Each colour's highest level in a column of three, and that of all.
+    red, green, blue, highest = work[0], work[1], work[2], work[3]
+    for y in range(len(out)):
+        above, below = max(top + y - 1, 0), min(top + y + 1, height - 1)
+        if not (hot_rows[above] or hot_rows[top + y] or hot_rows[below]):
             continue
-        last_hot = -3
-        for ahead in range(width + 1):
-            if ahead < width and max(mosaic[above, ahead], mosaic[y, ahead], mosaic[below, ahead]) * scale >= NEAR:
-                last_hot = ahead
-            x = ahead - 1
-            if x < 0 or ahead - last_hot > 2:
-                continue
-            for j in range(above, below + 1):
-                line = colors[j % len(colors)]
-                for i in range(max(x - 1, 0), min(x + 2, width)):
-                    level = np.uint8(min(max(mosaic[j, i] * scale, 0), CLIPPED))
-                    levels[y, x, line[i]] = max(levels[y, x, line[i]], level)
+        for x in range(width + 2):
+            red[x] = green[x] = blue[x] = 0
+        for row in range(above, below + 1):
+            values, kinds = mosaic[row], colors[row % len(colors)]
+            for x in range(width):
+                value = values[x] * scale
+                highest[x] = np.int32(min(value, most) if value > zero else zero)
+            for color in range(3):
+                line, kind = work[color, 1:], np.uint8(color)
+                for x in range(width):
+                    level = highest[x]
+                    line[x] = max(line[x], level if kinds[x] == kind else np.uint8(0))
+        r, g, b, target = red[left:], green[left:], blue[left:], out[y]
+        for x in range(len(target)):
+            highest[x] = max(max(r[x], max(r[x + 1], r[x + 2])), max(g[x], max(g[x + 1], g[x + 2])))
+            highest[x] = max(highest[x], max(b[x], max(b[x + 1], b[x + 2])))
+        for x in range(len(target)):
+            if highest[x] >= near:
+                target[x, 0] = max(r[x], max(r[x + 1], r[x + 2]))
+                target[x, 1] = max(g[x], max(g[x + 1], g[x + 2]))
+                target[x, 2] = max(b[x], max(b[x + 1], b[x + 2]))

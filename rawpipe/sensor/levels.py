@@ -13,7 +13,7 @@ def tile_rows(tile: Array, top: int, width: int) -> Array:
 
 def normalise(sensor: Sensor, samples: Array, rows: slice) -> Pixels:
     """Give these rows as a new array. Noise below black stays negative, so that it averages out."""
-    band = samples[rows].astype(np.float32)
+    band = samples[rows].astype(np.float32, order="C")
     black = tile_rows(sensor.black, rows.start, band.shape[1]).astype(np.float32)
     darkest = sensor.black.max(axis=(0, 1))
     if sensor.black_by_column is not None:

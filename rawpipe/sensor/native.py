@@ -82,10 +82,9 @@ def _mirrored(index: Array, count: int) -> Array:
 def _ratios(mosaic: Pixels, pattern: Array, neutral: Vector) -> Pixels:
     """Give red and blue over green around each whole cell, `(2, rows, columns)`, with a border of one cell."""
     rows, columns = len(mosaic) // CELL, mosaic.shape[1] // CELL
-    lines = mosaic[: rows * CELL, : columns * CELL].reshape(rows, CELL // 2, 2, -1).sum(axis=1)
-    means = np.zeros((3, rows, columns), np.float32)
-    for y, x in np.ndindex(2, CELL):
-        means[pattern[y, x % 2]] += lines[:, y, x::CELL]
+    sums = np.empty((2, 2, rows, columns), np.float32)
+    _sum_cells(mosaic, sums)
+    means = np.stack([sums[pattern == color].sum(axis=0) for color in range(3)])
     prior = (neutral / neutral[1]).astype(np.float32)[:, None, None]
     means = np.pad(means, ((0, 0), (2, 2), (2, 2)), "edge")
     means = means[:, :-2] + 2 * means[:, 1:-1] + means[:, 2:]
@@ -93,6 +92,22 @@ def _ratios(mosaic: Pixels, pattern: Array, neutral: Vector) -> Pixels:
     means /= prior * np.array([1, 2, 1], np.float32)[:, None, None] * (4 * CELL**2)
     levels = np.maximum(means, 0) + np.float32(_DARK)
     return np.asarray(np.clip(levels[::2] / levels[1] * prior[::2], 1 / _MOST, _MOST), np.float32)
+
+
+@kernel("void(f4[:, ::1], f4[:, :, :, ::1])")
+def _sum_cells(mosaic: Pixels, sums: Pixels) -> None:
+    """Add up the 16 samples that each of the pattern's four places has in a cell."""
+    for row in range(sums.shape[2]):
+        for y in range(2):
+            top, even, odd = row * CELL + y, sums[y, 0, row], sums[y, 1, row]
+            a, b, c, d = mosaic[top], mosaic[top + 2], mosaic[top + 4], mosaic[top + 6]
+            for column in range(len(even)):
+                first = second = np.float32(0)
+                for pair in range(CELL // 2):
+                    x = column * CELL + 2 * pair
+                    first += a[x] + b[x] + c[x] + d[x]
+                    second += a[x + 1] + b[x + 1] + c[x + 1] + d[x + 1]
+                even[column], odd[column] = first, second
 
 
 @kernel("void(f4[:, ::1], f4[:, :, ::1], u4[::1], u4[::1], u4[::1], i8, f4[:, :, :])")

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from scipy.ndimage import maximum_filter
 
 from rawpipe import develop
-from support import CAMERA, D65, mosaic, write_dng
+from rawpipe.sensor.clipping import map_clipping
+from support import BAYER, CAMERA, D65, X_TRANS, mosaic, write_dng
 
 
 def floats(path, rgb):
@@ -28,3 +30,17 @@ def test_floats_that_go_on_through_white_are_not_clipped(tmp_path):
 def test_the_overshooting_lamp_is_neutral(data):
     picture = np.asarray(develop(data / "faults/float_overshoot.dng", exposure=-1).to_image())
     assert np.ptp(picture[48, 72]) <= 1
+
+
+@pytest.mark.parametrize("pattern", [BAYER, X_TRANS])
+def test_the_map_holds_each_colours_highest_neighbour_around_clipped_samples(pattern):
+    band = np.random.default_rng(0).uniform(-0.1, 0.9, (40, 101, 1)).astype(np.float32)
+    band[np.random.default_rng(1).random(band.shape) < 0.01] = 1.2
+    colors = mosaic(np.indices((40, 101, 3))[2], pattern)
+    planes = np.clip(band * np.float32(255), 0, 255).astype(np.uint8) * (colors[..., None] == np.arange(3))
+    expected = maximum_filter(planes, (3, 3, 1), mode="constant")
+    expected[expected.max(axis=2) < 248] = 0
+    for top, left in ((0, 0), (3, 5)):
+        levels = np.zeros_like(expected[top:, left:])
+        map_clipping(band, pattern, 1.0, (top, left), levels)
+        assert np.array_equal(levels, expected[top:, left:])

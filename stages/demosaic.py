@@ -98,7 +98,10 @@ class Demosaic(Stage):
         samples = sensor.unpack()
         if sensor.black.min() > 0 and samples[:2].all() and not samples[-2:].any():
             warn("the last rows are blank, below even the black level; the file may not have been copied whole")
-        search = self.white_level is None and not shot.developed
+        saturation = None
+        if not (shot.developed and sensor.floating):
+            search, overshoot = self.white_level is None and not shot.developed, "exposure" not in self.legacy
+            saturation = saturation_level(sensor, samples, neutral, search=search, overshoot=overshoot)
         return Assembly(
             gains_on_the_mosaic(sensor) if algorithm == "native" else sensor,
             samples,
@@ -107,7 +110,7 @@ class Demosaic(Stage):
             profile.xyz_to_camera(D65),
             algorithm,
             self.half_size,
-            None if shot.developed and sensor.floating else saturation_level(sensor, samples, neutral, search=search),
+            saturation,
             dark_frame(_exposures(frame, self.dark, "dark"), shot) if self.dark else None,
             _projection(profile) if sensor.colors == 4 else None,
         )

@@ -18,14 +18,19 @@ _PROBE_ROWS = 512
 _HOT_PIXELS = 5  # In the probe, this many may lie above a plateau.
 
 
-def saturation_level(sensor: Sensor, samples: Array, neutral: Vector, *, search: bool) -> float | None:
+def saturation_level(
+    sensor: Sensor, samples: Array, neutral: Vector, *, search: bool, overshoot: bool = True
+) -> float | None:
     """Give the normalised level from which samples are clipped, or None if none are.
 
     Many sensors saturate below their declared white level. With `search`, a pile-up of samples at the top counts
-    as saturation if it cannot be an evenly lit bright surface.
+    as saturation if it cannot be an evenly lit bright surface. Unless they may `overshoot`, floats above white
+    mean that nothing clipped.
     """
     black = float(sensor.black.max())
     peak = (float(samples.max()) - black) / (float(sensor.white.min()) - black)
+    if sensor.floating and peak > 1.001 and not overshoot:
+        return None
     if sensor.floating and peak > 1 + _OVERSHOOT:  # Float data may hold real values above white.
         return _MARGIN if _piles_up_at_white(samples, black, float(sensor.white.min())) else None
     declared = _MARGIN if peak >= _MARGIN else None

@@ -27,6 +27,12 @@ def test_floats_that_go_on_through_white_are_not_clipped(tmp_path):
     assert develop(floats(tmp_path / "a.dng", ramp(5))).clipping is None
 
 
+def test_a_sidecar_of_format_version_1_keeps_its_unmended_lamp(tmp_path):
+    raw = floats(tmp_path / "a.dng", np.minimum(ramp(5), 1.01))
+    assert develop(raw).clipping is not None
+    assert develop(raw, legacy="exposure").clipping is None
+
+
 def test_the_overshooting_lamp_is_neutral(data):
     picture = np.asarray(develop(data / "faults/float_overshoot.dng", exposure=-1).to_image())
     assert np.ptp(picture[48, 72]) <= 1

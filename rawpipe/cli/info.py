@@ -48,6 +48,7 @@ def _rows(info: dict[str, Any]) -> dict[str, str | None]:
         "levels": f"black {black}; white {white}",
         "baseline": info["baseline_exposure"] and f"{info['baseline_exposure']:+.2f} EV",
         "held back": info["underexposure"] and f"{info['underexposure']:g} EV, by the maker's notes; develop lifts it",
+        "look": info["gain_table"] and "a gain table, applied with the tone curve",
         "as-shot white": _white(info["as_shot"]) if info["matrix"] else "none needed for monochrome",
         "matrix": info["matrix"] and _matrix(info["matrix"]),
         "opcodes": "; ".join(listed) or "none",

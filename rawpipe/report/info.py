@@ -42,11 +42,12 @@ def raw_info(raw: str | os.PathLike[str], *, profile: str | os.PathLike[str] | N
         "white_level": np.unique(sensor.white).tolist(),
         "baseline_exposure": shot.baseline_exposure,
         "underexposure": shot.underexposure,
+        "gain_table": bool(shot.look and shot.look.gain_table),
         "as_shot": _as_shot(shot, used),
         "matrix": used and _matrix(used),
         "opcodes": {"applied": [*sensor.applied_opcodes, *lens], "skipped": sensor.skipped_opcodes},
         "preview": preview and {"width": preview[0], "height": preview[1]},
-        "warnings": warnings,
+        "warnings": [*warnings, *shot.unapplied],
     }
 
 

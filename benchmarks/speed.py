@@ -1,137 +1,209 @@
-"""Time rawpipe against other converters on a generated 24 MP DNG, to 16-bit uncompressed TIFF. For Linux."""
+"""Time rawpipe against other converters on a generated 24 MP DNG, to 16-bit uncompressed TIFF. For Linux.
+
+parts:
+  files    one file and eight, with each demosaic and method, against dcraw_emu
+  photo    the photo recipe, against RawTherapee and darktable
+  first    the first run after installing, and the commands that develop nothing
+  stages   each stage, in copies of the buffer
+  large    240 MP and 256 whites; this needs 5 GB of memory
+"""
 
 import argparse
 import compileall
-import itertools
 import multiprocessing
 import shutil
-import statistics
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
-from timing import Command, Cost, in_turns, measure
+from stage_times import Run, print_stages
+from timing import Command, Cost, in_turns, measure, print_costs
 
 RAWPIPE = Path(sys.executable).with_name("rawpipe")
 WHITES = ["20%,25%", "80%,25%", "20%,75%", "80%,75%"]
-EIGHT = "svwb, eight files, per file"
+METHODS = ("svwb", "guided", "auto")
 BARE_RAWPY = """import sys, rawpy, tifffile
 with rawpy.imread(sys.argv[1]) as raw:
     tifffile.imwrite(sys.argv[2], raw.postprocess(use_camera_wb=True, no_auto_bright=True, output_bps=16))"""
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=5)
-    parser.add_argument(
-        "--large", action="store_true", help="time 240 MP and 256 whites instead; this needs 5 GB of memory"
-    )
-    args = parser.parse_args()
-    for package in ("rawpipe", "stages"):  # As pip does for any install that is not editable.
-        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
-    # A child's peak memory starts from its parent's, so this process leaves pictures to another.
-    with (
-        tempfile.TemporaryDirectory() as name,
-        ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as other,
-    ):
-        folder = Path(name)
-        raw = other.submit(generate, folder / "24.dng", 6000, 4000).result()
-        commands = contenders(raw)
-        if args.large:
-            commands = {name: commands[name] for name in ("svwb", "guided")}
-            large = other.submit(generate, folder / "240.dng", 18974, 12649).result()
-            grid = [f"{3 + 6.2 * x:.1f}%,{3 + 6.2 * y:.1f}%" for x in range(16) for y in range(16)]
-            for method in ("svwb", "guided"):
-                commands[f"{method}, 240 MP"] = develop(large, method)
-                commands[f"{method}, 256 whites"] = develop(raw, method, [f"4500K@{place}" for place in grid])
+@dataclass(frozen=True)
+class Bench:
+    """A folder of generated raws of one size."""
 
-        costs = in_turns(commands, args.rounds, lambda: empty(folder / "out"))
-        if not args.large:
-            costs[EIGHT] = Cost(costs[EIGHT].seconds / 8, costs[EIGHT].megabytes)
-            for method in ("svwb", "guided"):
-                empty(folder / "out")
-                first = measure(develop(raw, method), NUMBA_CACHE_DIR=str(folder / method))
-                costs[f"{method}, first run after installing"] = first
-        peer = next(iter(costs))
-        print(f"| Work | Seconds | Against {peer} | Peak MB |\n|---|---|---|---|")
-        for work, cost in costs.items():
-            print(f"| {work} | {cost.seconds:.2f} | {cost.seconds / costs[peer].seconds:.2f} | {cost.megabytes:.0f} |")
-        if not args.large:
-            other.submit(print_stages, raw, args.rounds).result()
+    folder: Path
+    size: tuple[int, int]
+    rounds: int
+
+    @property
+    def out(self) -> Path:
+        return self.folder / "out"
+
+    @property
+    def small(self) -> "Bench":
+        """The same at a size that only warms the caches."""
+        return replace(self, size=(1536, 1024))
+
+    def raws(self, *variants: dict[str, Any]) -> list[Path]:
+        """Give the scene with some of `textured.write_dng`'s options, generating what is missing."""
+        stem = "{}x{}".format(*self.size)
+        paths = [self.folder / f"{stem}{''.join(f'-{k}{v}' for k, v in each.items())}.dng" for each in variants]
+        missing = {path: each for path, each in zip(paths, variants, strict=True) if not path.exists()}
+        apart(*((generate, path, self.size, each) for path, each in missing.items()))
+        return paths
+
+    def raw(self, **variant: Any) -> Path:
+        (path,) = self.raws(variant)
+        return path
+
+    def eight(self) -> Path:
+        folder = self.raw().with_suffix("")
+        folder.mkdir(exist_ok=True)
+        for number in range(8):
+            shutil.copy(self.raw(), folder / f"{number}.dng")
+        return folder
+
+    def develop(self, source: Path, method: str, *flags: str, whites: list[str] = WHITES) -> Command:
+        picks = [] if method in ("auto", "camera") else [f"--white={white}" for white in whites]
+        return [RAWPIPE, "develop", source, "-o", f"{self.out}/", "--format=tif", f"--wb={method}", *picks, *flags]
+
+    def dcraw_emu(self) -> Command:
+        return ["dcraw_emu", "-w", "-6", "-T", "-W", "-q", "3", "-Z", self.out / "a.tif", self.raw()]
+
+    def tidy(self) -> None:
+        shutil.rmtree(self.out, ignore_errors=True)
+        self.out.mkdir()
+
+    def costs(self, contenders: Callable[["Bench"], dict[str, Command]]) -> dict[str, Cost]:
+        """Time the commands that are installed, after running each on a small picture."""
+        commands = contenders(self)
+        if missing := [name for name, command in commands.items() if not shutil.which(command[0])]:
+            print(f"not installed: {', '.join(missing)}", file=sys.stderr)
+        for each, rounds in ((contenders(self.small), 1), (commands, self.rounds)):
+            costs = in_turns({name: each[name] for name in each if name not in missing}, rounds, self.tidy)
+        return costs
 
 
-def generate(path: Path, width: int, height: int) -> Path:
+def apart(*calls: tuple[Any, ...]) -> None:
+    """Make calls in other processes. A child's peak memory starts from its parent's, so this one holds no pictures."""
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as others:
+        for future in [others.submit(*call) for call in calls]:
+            future.result()
+
+
+def generate(path: Path, size: tuple[int, int], variant: dict[str, Any]) -> None:
     from textured import write_dng
 
-    return write_dng(path, width, height)
+    write_dng(path.with_suffix(".part"), *size, **variant).replace(path)
 
 
-def empty(folder: Path) -> None:
-    shutil.rmtree(folder, ignore_errors=True)
-    folder.mkdir()
+def files(bench: Bench) -> None:
+    def contenders(bench: Bench) -> dict[str, Command]:
+        raw, eight = bench.raw(), bench.eight()
+        commands = {"`dcraw_emu`": bench.dcraw_emu()}
+        for name in ("native", "ahd"):
+            commands |= {f"`{name}`, `{wb}`": bench.develop(raw, wb, f"--demosaic={name}") for wb in METHODS}
+            commands[f"`{name}`, `svwb`, each of eight files"] = bench.develop(eight, "svwb", f"--demosaic={name}")
+        return commands
+
+    print_costs({name: cost.each(8 if "eight" in name else 1) for name, cost in bench.costs(contenders).items()})
 
 
-def develop(source: Path, method: str, whites: list[str] = WHITES) -> Command:
-    flags = [] if method == "auto" else [f"--white={white}" for white in whites]
-    return [RAWPIPE, "develop", source, "-o", source.with_name("out"), "--wb", method, *flags]
+def photo(bench: Bench) -> None:
+    def contenders(bench: Bench) -> dict[str, Command]:
+        (raw, lens), output = bench.raws({}, {"lens": True}), bench.out / "a.tif"
+        darktable = ["--configdir", bench.folder / "darktable"]
+        for setting in ("bpp=16", "compress=0"):
+            darktable += ["--conf", f"plugins/imageio/format/tiff/{setting}"]
+        return {
+            "`rawtherapee-cli`": ["rawtherapee-cli", "-o", output, "-t", "-b16", "-c", raw],
+            "`darktable-cli`": ["darktable-cli", raw, output, "--core", *darktable],
+            "A bare rawpy script": [sys.executable, "-c", BARE_RAWPY, raw, output],
+            "`photo`": bench.develop(raw, "camera", "--recipe=photo"),
+            "`photo`, to JPEG": bench.develop(raw, "camera", "--recipe=photo", "--format=jpg"),
+            "`photo`, lens and rotation": bench.develop(lens, "camera", "--recipe=photo", "--rotate=1"),
+        }
+
+    print_costs(bench.costs(contenders))
 
 
-def contenders(raw: Path) -> dict[str, Command]:
-    output, eight = raw.with_name("out") / "a.tif", raw.with_name("eight")
-    eight.mkdir()
-    for number in range(8):
-        shutil.copy(raw, eight / f"{number}.dng")
-    darktable = ["--configdir", raw.with_name("darktable")]
-    for setting in ("bpp=16", "compress=0"):
-        darktable += ["--conf", f"plugins/imageio/format/tiff/{setting}"]
-    commands: dict[str, Command] = {
-        "dcraw_emu": ["dcraw_emu", "-w", "-6", "-T", "-W", "-q", "3", "-Z", output, raw],
-        "bare rawpy": [sys.executable, "-c", BARE_RAWPY, raw, output],
-        "rawtherapee-cli": ["rawtherapee-cli", "-o", output, "-t", "-b16", "-c", raw],
-        "darktable-cli": ["darktable-cli", raw, output, "--core", *darktable],
-        **{method: develop(raw, method) for method in ("svwb", "guided", "auto")},
-        EIGHT: develop(eight, "svwb"),
-        "rawpipe --help": [RAWPIPE, "--help"],
-        "rawpipe info": [RAWPIPE, "info", raw],
-    }
-    missing = [name for name, command in commands.items() if not shutil.which(command[0])]
-    if missing:
-        print(f"not installed: {', '.join(missing)}", file=sys.stderr)
-    return {name: command for name, command in commands.items() if name not in missing}
+def first(bench: Bench) -> None:
+    def contenders(bench: Bench) -> dict[str, Command]:
+        return {
+            "`dcraw_emu`": bench.dcraw_emu(),
+            "`rawpipe --help`": [RAWPIPE, "--help"],
+            "`rawpipe info`": [RAWPIPE, "info", bench.raw()],
+        }
+
+    costs = bench.costs(contenders)
+    for name, command in {
+        "`ahd`, `svwb`": bench.develop(bench.raw(), "svwb"),
+        "`native`, `guided`": bench.develop(bench.raw(), "guided", "--demosaic=native"),
+    }.items():
+        bench.tidy()
+        with tempfile.TemporaryDirectory() as cache:
+            costs[f"{name}, first run"] = measure(command, NUMBA_CACHE_DIR=cache)
+    print_costs(costs)
 
 
-def print_stages(raw: Path, rounds: int) -> None:
-    """Time each stage in a warm process, beside copying the buffer."""
-    import numpy as np
+def stages(bench: Bench) -> None:
+    def runs(bench: Bench) -> list[Run]:
+        raw, lens, flash, *bracket = bench.raws({}, {"lens": True}, {"flash": True}, {"stops": -2}, {"stops": 2})
+        native = {"demosaic": "native"}
+        finish = {"recipe": "photo", "format": "jpg", "rotate": 1, "warmth": 10}
+        return [
+            Run(raw, native | {"wb": "svwb", "white": WHITES}, {"Demosaic": "Decode and `native`", "Encode": "TIFF"}),
+            Run(raw, {"wb": "guided", "white": WHITES}, {"Demosaic": "Decode and `ahd`"}),
+            Run(raw, native | {"wb": "auto"}),
+            Run(lens, finish, {"Encode": "JPEG", "Crop": "Crop, with distortion and rotation"}),
+            Run(raw, native | {"flash": flash}, {"Flash": "Flash, with decoding its frame"}),
+            Run(raw, native | {"bracket": bracket}, {"Bracket": "Bracket, with decoding two more frames"}),
+        ]
 
-    import rawpipe
+    apart((print_stages, runs(bench), runs(bench.small), bench.rounds))
 
-    spans: dict[str, list[float]] = {}
-    marks: list[tuple[str, float]] = []
-    for method in ("svwb", "guided", "auto") * (rounds + 1):
-        empty(raw.with_name("out"))
-        marks.clear()
-        pixels = rawpipe.develop(
-            raw,
-            raw.with_name("out") / "a.tif",
-            wb=method,
-            white=None if method == "auto" else WHITES,
-            on_stage=lambda stage: marks.append((type(stage).__name__, time.perf_counter())),
-        ).pixels
-        marks.append(("A copy into new memory", time.perf_counter()))
-        copy = pixels.copy()
-        marks.append(("A copy into memory in use", time.perf_counter()))
-        np.copyto(copy, pixels)
-        marks.append(("", time.perf_counter()))
-        del pixels, copy
-        for (name, start), (_, end) in itertools.pairwise(marks):
-            spans.setdefault(name, []).append(end - start)
-    medians = {name: statistics.median(seconds[1:]) for name, seconds in spans.items()}
-    print("\n| Stage | Seconds | Copies of the buffer |\n|---|---|---|")
-    for name, seconds in medians.items():
-        print(f"| {name} | {seconds:.3f} | {seconds / medians['A copy into memory in use']:.1f} |", flush=True)
+
+def large(bench: Bench) -> None:
+    def contenders(bench: Bench) -> dict[str, Command]:
+        width, height = (round(side * 10**0.5) for side in bench.size)
+        raw, tenfold = bench.raw(), replace(bench, size=(width, height))
+        grid = [f"4500K@{3 + 6.2 * x:.1f}%,{3 + 6.2 * y:.1f}%" for x in range(16) for y in range(16)]
+        commands = {}
+        for wb in ("svwb", "guided"):
+            commands[f"`{wb}`"] = bench.develop(raw, wb, "--demosaic=native")
+            commands[f"`{wb}`, ten times the pixels"] = bench.develop(tenfold.raw(), wb, "--demosaic=native")
+            commands[f"`{wb}`, 256 whites"] = bench.develop(raw, wb, "--demosaic=native", whites=grid)
+        return commands
+
+    print_costs(bench.costs(contenders))
+
+
+PARTS = {"files": (files, 5), "photo": (photo, 3), "first": (first, 3), "stages": (stages, 3), "large": (large, 1)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("parts", nargs="*", metavar="PART", help="without any, all")
+    parser.add_argument("--rounds", type=int, help="without it, 5 for files, 1 for large and 3 for the others")
+    parser.add_argument("--folder", type=Path, help="keep the generated raws here, for the next run")
+    args = parser.parse_args()
+    if unknown := set(args.parts) - set(PARTS):
+        parser.error(f"no such part: {', '.join(unknown)}")
+    for package in ("rawpipe", "stages"):  # As pip does for any install that is not editable.
+        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = (args.folder or Path(temporary)).absolute()
+        folder.mkdir(parents=True, exist_ok=True)
+        for name in args.parts or PARTS:
+            (part, rounds), start = PARTS[name], time.perf_counter()
+            part(Bench(folder, (6000, 4000), args.rounds or rounds))
+            print(f"({name} took {time.perf_counter() - start:.0f} s)", file=sys.stderr)
+        shutil.rmtree(folder / "out", ignore_errors=True)
 
 
 if __name__ == "__main__":

@@ -1,11 +1,14 @@
-"""Pick whites by clicking on the picture in the browser, then save the recipe or export. Ctrl-C stops it."""
+"""Pick whites by clicking in the browser, on one raw or a whole folder, then export. Ctrl-C stops it."""
 
 import argparse
 import contextlib
+import functools
+import os
 import threading
 import time
 import webbrowser
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from rawpipe.batch.sidecar import warn_of_changes
 from rawpipe.cli.console import report, say
@@ -13,18 +16,25 @@ from rawpipe.cli.options import add_settings, recipe_from
 from rawpipe.errors import UsageError, warn
 from rawpipe.stages.encode import SUFFIXES
 
+if TYPE_CHECKING:
+    from rawpipe.picker.session import Session
+    from rawpipe.picker.shoot.shoot import Shoot
+    from rawpipe.picker.shoot.stacks import Grouping
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("raw", type=Path, metavar="RAW")
-    parser.add_argument(
-        "-o", "--output", type=Path, metavar="DIR/", help="the folder for the recipe and exports (the raw's own)"
-    )
-    parser.add_argument("--no-browser", action="store_true", help="only print the address")
+    parser.usage = "%(prog)s RAW | FOLDER [-o DIR/] [options]"
+    add = parser.add_argument
+    add("raw", type=Path, metavar="RAW|FOLDER", help="a raw or a picture, or a folder whose edits save themselves")
+    add("-o", "--output", type=Path, metavar="DIR/", help="the folder for the recipe and exports (the raw's own)")
+    add("--pictures", action="store_true", help="in a folder, also show JPEG, TIFF, PNG and EXR files")
+    add("--no-group", action="store_true", help="in a folder, do not stack a view's flash and bracket frames")
+    add("--groups", type=Path, metavar="FILE", help="in a folder, take the stacks from this file, as develop does")
+    add("--no-browser", action="store_true", help="only print the address")
     add_settings(parser, writers=True)
 
 
 def run(args: argparse.Namespace) -> int:
-    from rawpipe.picker.server import serve
     from rawpipe.picker.session import Session
 
     folder: Path | None = args.output
@@ -34,20 +44,41 @@ def run(args: argparse.Namespace) -> int:
     recipe = recipe_from(args)
     if recipe_file:
         warn_of_changes(recipe_file, recipe)
+    if os.path.isdir(args.raw):  # noqa: PTH112
+        from rawpipe.picker.shoot.shoot import Shoot
+
+        shoot = Shoot(args.raw, recipe, output=folder, pictures=args.pictures, grouping=_grouping(args))
+        _serve(shoot, browser=not args.no_browser)
+        return 0
+
     session = Session(args.raw, recipe, recipe_file=recipe_file, folder=folder)
-    for message in session.warnings:
-        warn(message)
     if not args.recipe and session.outputs.path("toml").is_file():
         report(f"to go on with saved work, add --recipe {session.outputs.path('toml')}")
-
-    with serve(session) as address, contextlib.suppress(KeyboardInterrupt):
-        say(address)
-        report("pick whites at this address; Ctrl-C stops")
-        if not args.no_browser:  # Some browsers do not return until they are closed.
-            threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
-        while True:
-            time.sleep(3600)
+    _serve(session, browser=not args.no_browser)
     if command := session.unsaved_command():
         report("the last changes are not in a recipe; this command repeats them")
         say(command)
     return 0
+
+
+def _grouping(args: argparse.Namespace) -> "Grouping | None":
+    from rawpipe.batch.grouping import views_as_found
+    from rawpipe.batch.views import among, load_views
+
+    if args.groups:
+        return functools.partial(among, load_views(args.groups), quiet=True)
+    return None if args.no_group else views_as_found
+
+
+def _serve(session: "Session | Shoot", *, browser: bool) -> None:
+    from rawpipe.picker.server import serve
+
+    for message in session.warnings:
+        warn(message)
+    with serve(session) as address, contextlib.suppress(KeyboardInterrupt):
+        say(address)
+        report("pick whites at this address; Ctrl-C stops")
+        if browser:  # Some browsers do not return until they are closed.
+            threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+        while True:
+            time.sleep(3600)

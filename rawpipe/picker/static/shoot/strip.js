@@ -36,7 +36,7 @@ function describe(cell, { id, name, stack = [], edited, exported, failure }) {
   const words = Object.entries(marks).flatMap(([word, on]) => (on ? [word] : []));
   for (const [word, on] of Object.entries(marks)) inside(cell, `.${word}`, HTMLElement).hidden = !on;
   const flash = stack.some(({ role }) => role === "flash");
-  setText(inside(cell, ".title", HTMLElement), name.replace(/\.[^.]*$/, ""));
+  setText(inside(cell, "bdi", HTMLElement), name.replace(/\.[^.]*$/, ""));
   setText(inside(cell, ".stack", HTMLElement), stack.length ? `${stack.length + 1}${flash ? " · flash" : ""}` : "");
   cell.title = [name, ...stack.map((member) => `${member.name} (${member.role})`), failure ?? []].flat().join("\n");
   cell.ariaLabel = [name, ...(stack.length ? [`a stack of ${stack.length + 1}`] : []), ...words].join(", ");

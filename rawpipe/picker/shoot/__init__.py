@@ -1,0 +1,1 @@
+"""The picker on a whole folder: the film strip, edits that save themselves, sync and export."""

@@ -70,7 +70,7 @@ class Recipe:
             path = names[path.stem.lower()]
         file = read_recipe_file(path)
         try:
-            recipe = cls(**migrated(file) | {key: _with_paths(file, key) for key in file.settings})
+            recipe = cls(**migrated(file) | {key: with_paths(file, key) for key in file.settings})
         except SettingError as error:
             raise file.refusal(error.key, str(error)) from None
         recipe.source = path
@@ -236,7 +236,8 @@ def as_table(recipe: Recipe, folder: Path) -> dict[str, Any]:
     return dict(to_jsonable_python(table))
 
 
-def _with_paths(file: RecipeFile, key: str) -> Any:
+def with_paths(file: RecipeFile, key: str) -> Any:
+    """Give a setting of a file, with any path in it counted from that file."""
     value = file.settings[key]
     if key in ("wb", "format"):
         return value

@@ -14,7 +14,7 @@ from rawpipe.batch.record import Record, spelled
 from rawpipe.batch.views import View, view_in
 from rawpipe.pipeline import PathLike, recipe_for
 from rawpipe.reading.profile_folder import profile_folder
-from rawpipe.recipe import Recipe, _with_paths, as_table
+from rawpipe.recipe import Recipe, as_table, with_paths
 from rawpipe.settings.declared import checked, declared, map_paths, owner
 
 
@@ -115,7 +115,7 @@ def _under_flags(base: Recipe, view: View | None, edit: Edit | None) -> Recipe:
 def _stated_in(record: Record) -> Recipe:
     settings = {key.replace("-", "_"): value for key, value in record.table("stated").items()}
     file = replace(record.file, settings=settings)
-    return Recipe(**{key: _with_paths(file, key) for key in settings})
+    return Recipe(**{key: with_paths(file, key) for key in settings})
 
 
 def _bare(whole: Recipe) -> Recipe:

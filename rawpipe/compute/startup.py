@@ -1,11 +1,13 @@
 """Interpreter settings for the processes that rawpipe owns: the command and its workers. A library caller's stay."""
 
 import atexit
+import ctypes
 import gc
 import os
 import sys
 from collections.abc import Callable
 
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # The options of glibc's allocator.
 _notices: list[Callable[[str], None]] = []
 
 
@@ -19,6 +21,10 @@ def tune_interpreter() -> None:
     atexit.register(gc.freeze)
     # While a library is imported, the threads that decode would wait 5 ms for the GIL after every step.
     sys.setswitchinterval(0.001)
+    # Each band's temporaries would go back to the system, and be faulted in again for the next.
+    if sys.platform == "linux" and (option := getattr(ctypes.pythonapi, "mallopt", None)):
+        option(_MMAP_THRESHOLD, 30 << 20)
+        option(_TRIM_THRESHOLD, 64 << 20)
 
 
 def show_notices(show: Callable[[str], None]) -> None:

@@ -5,7 +5,7 @@ from rawpipe.stage import Stage, setting
 
 
 class Denoise(Stage):
-    """Take out most of the colour noise and half of the grain.
+    """Take out most of the colour noise and some of the grain.
 
     It runs after the balance, so that it knows how far each channel was lifted at each place.
     """

@@ -19,10 +19,13 @@ from rawpipe.finish.pyramid import WHITE_DETAIL, WHITE_VARIANCE, enlarged
 from rawpipe.finish.shading import Shading
 from rawpipe.frame import Frame
 
+WINDOW = np.array([0.14, 0.23, 0.26, 0.23, 0.14], np.float32)
+"""The neighbourhood, along each axis, over which detail is told from noise."""
+
 _SPARSENESS = np.array([4, 2, 4])  # A mosaic has one sample of a colour in so many pixels.
 _OPPONENTS = np.array([[1, -1, 0], [0, -1, 1]])
 _MEASURED_LEVELS, _STRIPS, _BLOCK = 3, 16, 16
-_FLOORS = 10 ** np.linspace(-5, 0, 11)  # Signals at which the floor might equal the photon noise.
+_FLOORS = 10 ** np.linspace(-4, 1, 16)  # Signals at which the floor might equal the photon noise.
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +35,8 @@ class Channels:
     from_xyz: Matrix
     opponents: Matrix
     gains: Mesh
-    """What each channel has been multiplied by since the sensor."""
+    """What each channel has been multiplied by since the sensor, and then how far each opponent's variance departs
+    from that, because the balance scaled other channels than the camera's."""
     weights: Vector
     """Each channel's variance against the others', for one signal."""
 
@@ -41,18 +45,21 @@ class Channels:
         """Follow a balanced frame back to its sensor."""
         to_xyz = SRGB.to_xyz if frame.matrix is None else frame.matrix
         neutral = np.maximum(np.linalg.solve(to_xyz, D65), 0.02)
-        points = nodes(frame.size)
-        gains = (frame.carried(Shading) or Shading())(points) / neutral
-        if frame.correction:
-            light = resize(frame.correction.light(), (points.shape[1], points.shape[0])) @ np.linalg.inv(to_xyz).T
-            gains *= neutral / np.maximum(light, 0.01 * np.abs(light).max(axis=-1, keepdims=True))
-        gains = np.nan_to_num(gains, nan=1).clip(1e-3, 1e3)
+        from_xyz, points = np.asarray(np.linalg.inv(to_xyz * neutral), float), nodes(frame.size)
+        shading, balance = (frame.carried(Shading) or Shading())(points), from_xyz @ to_xyz
+        if correction := frame.correction:
+            scaled = resize(correction.gains, (points.shape[1], points.shape[0])).clip(1e-3, 1e3)[..., None, :]
+            balance = (from_xyz @ np.linalg.inv(correction.basis) * scaled) @ (correction.basis @ to_xyz)
+        grey = np.linalg.solve(balance, np.ones(3))
+        grey = np.maximum(grey, 0.01 * np.abs(grey).max(axis=-1, keepdims=True))
+        gains = (shading / grey).clip(1e-3, 1e3)
         weights = np.ones(3) if frame.shot is None or frame.shot.developed else _SPARSENESS.astype(float)
         # Brightness leans on the quietest channels, so that the noise of a lifted blue counts as colour.
         quiet = 1 / (weights * np.median(gains, axis=(0, 1)))
         opponents = np.vstack([quiet / quiet.sum(), _OPPONENTS])
-        from_xyz = np.asarray(np.linalg.inv(to_xyz * neutral), float)
-        return cls(from_xyz, opponents, Mesh(gains.astype(np.float32), frame.size), weights)
+        true = ((opponents @ balance) ** 2 * (weights * shading * grey)[..., None, :]).sum(axis=-1)
+        crosstalk = true / (gains @ (opponents**2 * weights).T)
+        return cls(from_xyz, opponents, Mesh(np.dstack([gains, crosstalk]).astype(np.float32), frame.size), weights)
 
     @property
     def mixing(self) -> Matrix:
@@ -95,15 +102,33 @@ def noise_in(frame: Frame, levels: Sequence[Pixels], channels: Channels) -> Nois
     found = np.array([[quietest(column) for column in each.T] for each in ratios]) / WHITE_DETAIL[: len(blocks), None]
     # Detail is far stronger in coarse bands than noise is, and far weaker in colour than in brightness. But a
     # demosaic leaves little colour in the finest band, and a camera's JPEG little in any fine one.
-    developed = bool(shot and shot.developed)
-    for n in range(1, len(found)):
-        growth = [4, 16] if n == 1 and shrink < 1.5 else [3, 3] if developed or (n == 2 and shrink < 1.5) else 1.4
-        found[n] = np.minimum(found[n], found[n - 1] * growth)
-    if colored and not developed:
-        found[:, 0] = np.minimum(found[:, 0], 1.2 * found[:, 1].max())
-    found = np.minimum(found, most)[np.minimum(np.arange(len(levels) + 1), len(found) - 1)]
-    detail, variance = WHITE_DETAIL[: len(levels), None], WHITE_VARIANCE[: len(levels), None]
-    return Noise(float(floor), found[:-1] * detail + found[1:] * (variance - detail))
+    found = _plausible(found, len(levels) + 1, reduced=shrink > 1.5, sensor=colored and not (shot and shot.developed))
+    found, detail, variance = np.minimum(found, most), WHITE_DETAIL[:, None], WHITE_VARIANCE[:, None]
+    amounts = found * variance[: len(found)]
+    for n in reversed(range(len(levels))):
+        between = variance[n] - detail[n] - variance[n + 1]
+        amounts[n] = found[n] * detail[n] + found[n : n + 2].mean(axis=0) * between + amounts[n + 1]
+    return Noise(float(floor), amounts)
+
+
+def _plausible(measured: Vector, count: int, *, reduced: bool, sensor: bool) -> Vector:
+    """Hold the measured bands to what noise can be, in case the picture has no flat place, and add coarser ones.
+
+    Detail grows from band to band far faster than noise does. Only in the finest bands is there less noise than in the
+    others, and least of all in colour, since a demosaic or a JPEG has smoothed it.
+    """
+    growth = [(1.4, 1.4), (1.4, 1.4)] if reduced else [(3, 32), (1.6, 4)]
+    found = [measured[0]]
+    for band, factors in zip(measured[1:], growth, strict=False):
+        most = found[-1] * (factors if sensor else np.maximum(factors, 3))
+        if not sensor:  # A JPEG may have no fine colour at all.
+            most[1] = max(most[1], min(band[0], most[0]))
+        found.append(np.minimum(band, most))
+    rise = np.sqrt(found[-1] / (found[max(len(found) - 2, 0)] + 1e-30)).clip(1, 1.7 if sensor else 3)
+    bands = np.array(found + [found[-1] * rise] * (count - len(found)))
+    if sensor:  # It has as much noise in colour as in brightness, and a scene far less detail.
+        bands[:, 0] = np.minimum(bands[:, 0], 1.3 * bands[:, 1].max())
+    return bands
 
 
 def quietest(energies: Array) -> float:
@@ -131,19 +156,20 @@ def _blocks(levels: Sequence[Pixels], level: int, channels: Channels, clipping: 
         smooth = enlarged(levels[level + 1], strip, fine.shape[1])
         energy = block_means(np.square((fine[strip] - smooth) @ to_opponents))
         signal = np.maximum(block_means(smooth) @ channels.from_xyz.T, 0)
-        gains = block_means(np.moveaxis(channels.gains.band(strip, fine.shape), 0, -1))
+        gains, crosstalk = np.hsplit(block_means(np.moveaxis(channels.gains.band(strip, fine.shape), 0, -1)), 2)
         usable = energy.max(axis=1) > 1e-11 * signal.max(axis=1) ** 2  # Painted or blown areas have no noise.
         if clipping is not None:
             near = block_max(clipping[strip.start << level : strip.stop << level], side << level)
             usable &= ~near[0, : len(energy)].any(axis=-1)
-        rows.append(np.stack([energy, gains * signal @ channels.mixing.T, gains**2 @ channels.mixing.T])[:, usable])
+        photons, floor = (each @ channels.mixing.T * crosstalk for each in (gains * signal, gains**2))
+        rows.append(np.stack([energy, photons, floor])[:, usable])
     parts = np.concatenate([np.empty((3, 0, 3)), *rows], axis=1)
     return _Blocks(*(parts @ [[1, 0], [0, 1], [0, 1]]))
 
 
 def _floor(blocks: _Blocks, column: int) -> float:
-    """Find the floor whose model fits most tightly under the blocks' energies."""
+    """Find the floor under which the most blocks agree with the quietest."""
     energy, photons, floor = (each[:, column] for each in blocks)
-    models = photons + _FLOORS[:, None] * floor
-    fits = np.log(np.quantile(energy / models, 0.2, axis=1) + 1e-30) + np.log(models).mean(axis=1)
-    return float(_FLOORS[fits.argmax()])
+    ratios = energy / (photons + _FLOORS[:, None] * floor) + 1e-30
+    fits = [np.exp(-((np.log(each / quietest(each)) / 0.5) ** 2)).sum() for each in ratios]
+    return float(_FLOORS[np.argmax(fits)])

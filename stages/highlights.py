@@ -37,11 +37,12 @@ class Highlights(Stage):
             to_xyz = frame.matrix * np.linalg.solve(frame.matrix, D65)
             matrices = np.array([np.linalg.inv(to_xyz), to_xyz], np.float32)
             reach = _tinting(frame, matrices[0]) if frame.shot and frame.shot.developed else np.inf
-            in_bands(
-                lambda rows: _mend(pixels[rows].reshape(-1, 3), clipping[rows].reshape(-1, 3), matrices, reach),
-                len(pixels),
-                band_rows(pixels.shape[1]),
-            )
+
+            def mend(rows: slice) -> None:
+                if clipping[rows].max() >= NEAR:
+                    _mend(pixels[rows].reshape(-1, 3), clipping[rows].reshape(-1, 3), matrices, reach)
+
+            in_bands(mend, len(pixels), band_rows(pixels.shape[1]))
         return frame
 
 
@@ -58,7 +59,7 @@ def _tinting(frame: Frame, to_rgb: Pixels) -> float:
     return float(1 - (channels.min(axis=0) / channels.max(axis=0)).min())
 
 
-@kernel("void(f4[:, ::1], u1[:, ::1], f4[:, :, ::1], f4)", common=True)
+@kernel("void(f4[:, ::1], u1[:, ::1], f4[:, :, ::1], f4)")
 def _mend(xyz: Pixels, clipping: Array, matrices: Pixels, reach: float) -> None:
     def ramp(value: float, start: float, end: float) -> float:
         t = min(max((value - start) / (end - start), 0.0), 1.0)

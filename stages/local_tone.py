@@ -34,6 +34,7 @@ class LocalTone(Stage):
         if self.shadows or self.hold_highlights:
             from rawpipe.finish.local_tone import tone_locally
 
+            frame = self._render.with_look(frame) if self._render else frame
             grey = (self._render or Render()).mid_grey(frame)
             tone_locally(frame.pixels, grey, self.shadows, self.hold_highlights)
         return frame

@@ -1,5 +1,6 @@
 """XYZ under D65 to output RGB."""
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -47,6 +48,7 @@ class Render(Stage):
 
         space = _camera_space(frame) if self.space == "camera" else SPACES[self.space]
         tone, baseline = self._tone(frame), self._baseline(frame)
+        frame = self.with_look(frame)
         gain = 2 ** (self.exposure + baseline)
         if tone == "none":
             transform(frame.pixels, space.from_xyz * gain)
@@ -59,12 +61,23 @@ class Render(Stage):
                 transform(frame.pixels, space.from_xyz @ toned.to_xyz)
         return frame.replace(encoding=space.linear() if self.linear else space)
 
+    def with_look(self, frame: Frame) -> Frame:
+        """Apply a DNG's own tone mapping, once and in place. It goes with a tone curve."""
+        if frame.shot is None or frame.shot.look is None or self.linear or self._tone(frame) == "none":
+            return frame
+        from rawpipe.finish.look import apply_look
+
+        apply_look(frame)
+        return frame.replace(shot=replace(frame.shot, look=None))
+
     def mid_grey(self, frame: Frame) -> float:
         """Give the luminance in a frame that comes out as 18% grey."""
         return (0.18 if self._tone(frame) == "none" else STANDARD_GREY) / 2 ** (self.exposure + self._baseline(frame))
 
     def _tone(self, frame: Frame) -> str:
-        return self.tone or ("none" if self.linear or (frame.shot and frame.shot.developed) else "standard")
+        if frame.shot and frame.shot.developed and self.tone != "standard":  # It has the camera's curve already.
+            return "none"
+        return self.tone or ("none" if self.linear else "standard")
 
     def _baseline(self, frame: Frame) -> float:
         curved = self._tone(frame) != "none"

@@ -60,7 +60,7 @@ def apply_curve(xyz: Pixels, curve: Curve, gain: float, to_rgb: Matrix) -> None:
     in_bands(lambda rows: _tone(xyz[rows].reshape(-1), matrices, table), len(xyz), band_rows(xyz.shape[1]))
 
 
-@kernel("void(f4[::1], f4[:, ::1], f4[::1])", common=True)
+@kernel("void(f4[::1], f4[:, ::1], f4[::1])")
 def _tone(values: Pixels, matrices: Pixels, table: Pixels) -> None:
     zero, one, tiny = np.float32(0), np.float32(1), np.float32(1e-9)
     knee, last, reach = np.float32(_GAMUT_KNEE), np.float32(_TABLE_SIZE - 0.01), np.float32(1 / _TABLE_TOP)

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from PIL import Image
 
 from rawpipe import RawpipeError, develop
 from rawpipe.color.science import colour
@@ -74,3 +75,14 @@ def test_the_d30_saturates_unevenly_below_its_white_level(data):
     blown = frame.clipping.min(axis=2) == 255
     assert blown.sum() > 3000
     assert angle(frame.pixels[blown], [1, 1, 1]).max() < 0.1
+
+
+def test_a_developed_picture_is_mended_only_as_far_as_it_was_tinted(tmp_path):
+    colors = np.array([(200, 170, 130), (255, 255, 255), (255, 250, 235), (215, 232, 255), (255, 40, 40)], np.uint8)
+    Image.fromarray(np.tile(np.repeat(colors, 20, axis=0), (40, 1, 1))).save(picture := tmp_path / "a.png")
+    assert np.abs(develop(picture).pixels - develop(picture, highlights="keep").pixels).max() < 1e-4
+    assert np.abs(develop(picture, warmth=1).pixels - develop(picture).pixels).max() < 0.03
+    for settings in ({"white": "10,20"}, {"warmth": 40}):
+        pixels = develop(picture, **settings).pixels[20]
+        assert angle(pixels[30], [1, 1, 1]) < 0.1
+        assert pixels[90, 0] > 10 * pixels[90, 1]

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from PIL import Image
 
 from rawpipe import Frame, RawpipeWarning, Space, develop
 from rawpipe.color.science import colour
@@ -80,3 +81,9 @@ def test_lightness_is_near_the_cameras_jpeg(data, name, tone, limit):
 def test_camera_tone_without_a_preview_says_so(wall):
     with pytest.warns(RawpipeWarning, match="no embedded preview"):
         assert np.array_equal(develop(wall, tone="camera").pixels, develop(wall).pixels)
+
+
+@pytest.mark.parametrize("tone", [None, "camera", "standard"])
+def test_a_developed_picture_gets_a_second_curve_only_when_asked(tmp_path, tone):
+    Image.new("RGB", (32, 32), (118, 118, 118)).save(tmp_path / "a.png")
+    assert np.allclose(develop(tmp_path / "a.png", tone=tone).pixels, 0.1812, atol=1e-3) == (tone != "standard")

@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+from scipy.ndimage import gaussian_filter
+
+from rawpipe import Frame, Space, develop
+from rawpipe.stages.local_tone import LocalTone
+from support import CAMERA, D65, angle, write_dng
+
+
+def room(wall=0.02, window=0.8, softness=1.0):
+    grey = np.full((300, 450), wall)
+    grey[80:220, 150:300] = window
+    return gaussian_filter(grey, softness)[..., None] * D65
+
+
+def toned(xyz, shadows=1, highlights=1):
+    return LocalTone(shadows=shadows, hold_highlights=highlights)(Frame(xyz, Space.XYZ_D65)).pixels
+
+
+def stops(before, **settings):
+    return np.log2(toned(before, **settings)[..., 1] / before[..., 1])
+
+
+def test_each_control_moves_its_own_end():
+    opened, held = stops(room(), highlights=0), stops(room(), shadows=0)
+    assert opened[20, 20] > 1
+    assert abs(opened[150, 220]) < 0.05
+    assert held[150, 220] < -0.8
+    assert abs(held[20, 20]) < 0.05
+
+
+@pytest.mark.parametrize(("window", "limit"), [(8, 0.01), (0.8, 0.01), (0.16, 0.01), (0.08, 0.02), (0.04, 0.12)])
+def test_no_halo_at_a_window_frame(window, limit):
+    change = stops(room(window=window))[150]
+    assert np.ptp(change[:145]) < limit
+    assert np.ptp(change[155:295]) < limit
+
+
+@pytest.mark.parametrize("softness", [1, 4, 20])
+@pytest.mark.parametrize("window", [0.06, 0.8, 30])
+def test_tones_are_never_turned_round(softness, window):
+    line = np.log2(toned(room(window=window, softness=softness))[150, :225, 1])
+    assert np.diff(line).min() > -0.004
+
+
+def test_hue_saturation_and_texture_are_kept():
+    rng = np.random.default_rng(0)
+    before = room() * 2 ** rng.normal(0, 0.12, (300, 450, 1)) * rng.normal(1, 0.03, (300, 450, 3))
+    after = toned(before)
+    assert angle(after, before).max() < 0.01
+    for part in (np.s_[:60, :, 1], np.s_[90:210, 160:290, 1]):
+        assert np.log(after[part]).std() > 0.9 * np.log(before[part]).std()
+
+
+def test_it_follows_the_exposure_and_a_preview_looks_the_same(tmp_path):
+    bright, dark = (
+        write_dng(tmp_path / f"{n}.dng", room() / D65 * (CAMERA @ D65) / n, pattern=None, white=65535) for n in (1, 4)
+    )
+    settings = {"shadows": 0.8, "hold_highlights": 0.8}
+    full = develop(bright, **settings).pixels
+    assert np.abs(develop(dark, exposure=2, **settings).pixels - full).max() < 0.003
+    half = develop(bright, half_size=True, **settings).pixels
+    assert np.quantile(np.abs(half - full.reshape(150, 2, 225, 2, 3).mean(axis=(1, 3))), 0.95) < 0.002
+
+
+def test_a_phones_own_tone_mapping_comes_first_and_only_once(data):
+    plain, opened = (develop(data / "faults/gain_table.dng", shadows=each).pixels.mean() for each in (0, 0.5))
+    assert plain < opened < 1.1 * plain

@@ -25,7 +25,7 @@ def corrected(frame: Frame, lens: str, *, opcodes: bool, evened: bool) -> Frame:
         added = [] if lens.lower() == "none" else _from_lensfun(shot, lens)
         own = _without(own, *map(type, added))
     if opcodes or added:
-        frame = frame.replace(shot=replace(shot, lens_opcodes=()))
+        frame = frame.replace(shot=replace(shot, lens_opcodes=(), lens_corrected=shot.lens_corrected or bool(added)))
     # Lensfun's vignetting is that of the picture as the lens drew it, so it goes ahead of any warp.
     steps = [*_without(added, Warp), *own, *_without(added, Vignetting)]
     if not (steps := _without(steps, Vignetting) if evened else steps):
@@ -38,6 +38,8 @@ def corrected(frame: Frame, lens: str, *, opcodes: bool, evened: bool) -> Frame:
 
 
 def _from_lensfun(shot: Shot, name: str | None, *, quietly: bool = False) -> list[Step]:
+    if name is None and shot.lens_corrected:
+        return []
     try:
         if name is None and shot.developed:
             raise NoProfile("a developed picture may have been corrected or cropped already; give --lens NAME")

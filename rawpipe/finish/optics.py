@@ -79,8 +79,7 @@ class Optics:
                 band_rows(pixels.shape[1]),
             )
         if self.lateral:
-            shrink = np.tile(np.divide(pixels.shape[1::-1], self.lateral.size), 2)
-            align_colors(pixels, Mesh(self.lateral.values * shrink, self.lateral.size))
+            align_colors(pixels, self.lateral)
 
 
 @kernel("void(f4[::1], f4[::1])")

@@ -84,7 +84,8 @@ def _nearest(levels: Array, sources: Pixels, moved: Array) -> None:
 
 
 def align_colors(pixels: Pixels, offsets: Mesh) -> None:
-    """Fetch red and blue from a little way off, in place. `offsets` are x and y of each, in these pixels."""
+    """Fetch red and blue from a little way off, in place. `offsets` are x and y of each, at full size."""
+    offsets = Mesh(offsets.values * np.tile(np.divide(pixels.shape[1::-1], offsets.size), 2), offsets.size)
     margin = int(np.abs(offsets.values).max()) + 3
 
     def work(source: Pixels, top: int, rows: slice) -> None:

@@ -25,6 +25,7 @@ from rawpipe.simulate.textures import shares
 _MOST_TRACED = 1800  # Wider pictures are enlarged from this width.
 _MEDIAN = 0.16  # The green of a well exposed room.
 _SHUTTER = 1 / 15
+_BETWEEN = 4300
 _FLASH_TAG = 37385
 _NOON = datetime(2024, 5, 4, 12)
 
@@ -79,7 +80,7 @@ class Room:
         iso: int = 100,
         shift: tuple[float, float] = (0, 0),
         taken: datetime = _NOON,
-        as_shot: str | float = 4300,
+        as_shot: str | float | None = None,
         preview: bool = True,
         seed: int = 0,
         overwrite: bool = False,
@@ -87,8 +88,10 @@ class Room:
         """Write a Bayer DNG with Exif.
 
         `stops` lengthens the exposure, which leaves the flash as it is. A higher `iso` shortens it, and so adds noise.
-        `shift` moves the picture right and down, in pixels. `seed` is that of the noise.
+        `shift` moves the picture right and down, in pixels. `seed` is that of the noise. Without `as_shot`, the camera
+        balances for the flash if it fires, and else between the lamps and the window.
         """
+        as_shot = as_shot or (self.flash if flash else _BETWEEN)
         rgb = self.camera_rgb(2.0**stops, flash)
         if any(shift):
             move = np.column_stack([np.eye(2), shift])

@@ -69,3 +69,11 @@ def test_the_exposure_in_the_exif_is_that_of_the_samples(tmp_path):
     assert str(second["EXIF DateTimeOriginal"]) == "2020:01:02 03:04:05"
     assert lit > 3 * dark
     assert [tags["EXIF Flash"].values for tags in (second, third)] == [[0], [1]]
+
+
+def test_the_camera_balances_for_the_flash_when_it_fires(tmp_path):
+    def gains(**settings):
+        with rawpy.imread(str(room(192).photograph(tmp_path / "room.dng", **settings))) as raw:
+            return raw.camera_whitebalance
+
+    assert gains(flash=1) == gains(as_shot=5600) != gains() == gains(flash=1, as_shot=4300)

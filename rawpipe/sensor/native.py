@@ -22,7 +22,7 @@ REACH = 32
 """A pixel depends on samples up to this many rows away, mostly through the ratios."""
 
 _DARK = 0.004  # Below this level the ratios give way to those of the pre-balance.
-_MOST = 8.0  # A channel that is raised by more than this would lend its noise to the others.
+_MOST, _MOST_IF_DARK = 8.0, 2.0  # A channel that is raised by more would lend its noise to the others.
 _KNEE = 0.02  # The root is linear well below this level, and odd, so that noise around black averages out.
 
 # A tile's rows have an odd length. Read as one line, it therefore alternates between green and the other colours, and
@@ -91,7 +91,8 @@ def _ratios(mosaic: Pixels, pattern: Array, neutral: Vector) -> Pixels:
     means = means[..., :-2] + 2 * means[..., 1:-1] + means[..., 2:]
     means /= prior * np.array([1, 2, 1], np.float32)[:, None, None] * (4 * CELL**2)
     levels = np.maximum(means, 0) + np.float32(_DARK)
-    return np.asarray(np.clip(levels[::2] / levels[1] * prior[::2], 1 / _MOST, _MOST), np.float32)
+    least = 1 / _MOST + (1 / _MOST_IF_DARK - 1 / _MOST) * _DARK / (np.maximum(means * prior, 0)[::2] + _DARK)
+    return np.asarray(np.clip(levels[::2] / levels[1] * prior[::2], least, _MOST), np.float32)
 
 
 @kernel("void(f4[:, ::1], f4[:, :, :, ::1])")

@@ -23,8 +23,9 @@ from rawpipe.reading.raw import Sensor, Shot
 from rawpipe.sensor.assemble import Assembly
 from rawpipe.sensor.calibration import Exposures, dark_frame, flat_field
 from rawpipe.sensor.clipping import saturation_level
+from rawpipe.sensor.gains import gains_on_the_mosaic
 from rawpipe.sensor.interpolate import Algorithm
-from rawpipe.sensor.native import gains_on_the_mosaic, is_bayer
+from rawpipe.sensor.native import is_bayer
 from rawpipe.sensor.prebalance import prebalance
 from rawpipe.stage import Many, Stage, setting
 from rawpipe.stages.balance.auto import Auto

@@ -89,7 +89,7 @@ class Kernel(Generic[P, R]):
                 return cast(Callable[..., R], compile_it()(self._function))
 
 
-def kernel(signature: str | list[str], *, common: bool = False) -> Callable[[Callable[P, R]], Kernel[P, R]]:
+def kernel(signature: str | list[str]) -> Callable[[Callable[P, R]], Kernel[P, R]]:
     """Declare a kernel with its Numba signature, or several. One of plain numbers and arrays starts soonest."""
     return lambda function: Kernel(function, [signature] if isinstance(signature, str) else signature)
 

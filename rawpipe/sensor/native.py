@@ -7,14 +7,10 @@ Colour differences are smooth only where the channels are about equal. So red an
 ratio to green, which makes the result nearly independent of the light, and values are then put on a square-root scale.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from rawpipe.compute.arrays import Array, Pixels, Vector
 from rawpipe.compute.kernels import kernel
-from rawpipe.reading.opcodes import Area, GainMap
-from rawpipe.reading.raw import Sensor
 
 CELL = 8
 """The ratios are measured in squares of this side. A band starts on a multiple of it."""
@@ -42,24 +38,6 @@ def is_bayer(pattern: Array | None) -> bool:
         and sorted(pattern.flat) == [0, 1, 1, 2]
         and pattern.trace() == 2
     )
-
-
-def gains_on_the_mosaic(sensor: Sensor) -> Sensor:
-    """Move whole-picture gain maps, such as a flat's, ahead of the demosaic, where they are a third of the work."""
-    assert sensor.pattern is not None
-    before, after = list(sensor.opcodes_before_demosaic), list(sensor.opcodes_after_demosaic)
-    height, width = sensor.shape
-    while after and isinstance(opcode := after[0], GainMap) and _covers_all(opcode.area, height, width):
-        for (y, x), color in np.ndenumerate(sensor.pattern):
-            gains = opcode.gains[..., min(color, opcode.gains.shape[2] - 1), None]
-            before.append(replace(opcode, area=Area(y, x, height, width, 0, 1, 2, 2), gains=gains))
-        del after[0]
-    return replace(sensor, opcodes_before_demosaic=before, opcodes_after_demosaic=after)
-
-
-def _covers_all(area: Area, height: int, width: int) -> bool:
-    whole = (area.bottom, area.right) == (0, 0) or (area.bottom >= height and area.right >= width)
-    return whole and area.planes >= 3 and replace(area, bottom=0, right=0, planes=4) == Area()
 
 
 def demosaic(mosaic: Pixels, pattern: Array, neutral: Vector, corner: tuple[int, int], target: Pixels) -> None:

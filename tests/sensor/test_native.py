@@ -4,7 +4,7 @@ import pytest
 from rawpipe import Chain, RawpipeWarning
 from rawpipe.reading.raw import upright
 from rawpipe.stages import Demosaic
-from support import CAMERA, D65, LAMP, X_TRANS, mosaic, two_lights, write_dng
+from support import CAMERA, D65, LAMP, X_TRANS, gain_map, mosaic, opcodes, two_lights, write_dng
 
 PATTERNS = [[[0, 1], [1, 2]], [[2, 1], [1, 0]], [[1, 0], [2, 1]], [[1, 2], [0, 1]]]
 
@@ -58,6 +58,18 @@ def test_photographs_gain_a_decibel_on_ahd(tmp_path, data, scenes):
         ahd, ours = (np.mean((camera_rgb(raw, name).clip(0) ** 0.5 - truth**0.5) ** 2) for name in ("ahd", "native"))
         gains.append(10 * np.log10(ahd / ours))
     assert np.mean(gains) > 1
+
+
+@pytest.mark.parametrize(
+    ("number", "area", "planes"),
+    [(2, (1, 0, 96, 128, 0, 1, 2, 2), 1), (3, (0, 0, 96, 128, 0, 3, 1, 1), 3), (3, (0, 0, 96, 64, 0, 3, 1, 1), 3)],
+)
+def test_gain_maps_lift_the_samples_as_with_libraw(tmp_path, number, area, planes):
+    gains = np.random.default_rng(0).uniform(1, 2, (4, 5, planes))
+    raw = write_dng(tmp_path / "a.dng", two_lights(), tags=[opcodes(number, gain_map(area, gains))])
+    ours = mosaic(camera_rgb(raw))
+    assert np.allclose(ours, mosaic(camera_rgb(raw, "ahd")), atol=1e-4)
+    assert (ours / mosaic(two_lights())).max() > 1.5
 
 
 def test_another_mosaic_goes_to_libraw_with_a_notice(tmp_path):

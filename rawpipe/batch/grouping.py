@@ -22,7 +22,8 @@ _FLASH, _EXPOSURE_BIAS, _SUBSECONDS = 37385, 37380, 37521
 _PAUSE = 120
 _FLASH_PAUSE = 300  # before or after a frame with flash, which has to be set up,
 _BLIND_PAUSE = 30  # and between frames that are too dark, bright or plain to be compared.
-_ALIKE = 0.25
+_ALIKE = 0.48
+_ALIKE_WITH_FLASH = 0.25  # A flash casts shadows of its own, and fills others.
 _SAME_EXPOSURE = 0.2  # Stops.
 _REMEMBERED = 12  # The frames of a view with which the next is compared.
 _GREY = 0.15
@@ -33,6 +34,8 @@ class _Frame:
     path: Path
     exif: Exif
     brightness: float = _GREY
+    sketch: Sketch | None = None
+    fit: float | None = None
 
     @functools.cached_property
     def time(self) -> float | None:
@@ -100,22 +103,45 @@ def views_as_found(paths: Sequence[Path]) -> Iterator[View]:
 def _stands(frames: list[_Frame]) -> Iterator[list[_Frame]]:
     """Cut a series wherever the camera was moved."""
     stand: list[_Frame] = []
-    sketches: list[Sketch] = []
     for frame in frames:
         try:
             with collect_warnings():  # They are given when the frame is developed.
-                drawn = sketch(frame.path)
+                frame.sketch = sketch(frame.path)
         except Exception:  # So is whatever is wrong with it.
             yield [frame]
             continue
-        frame.brightness = drawn.brightness
-        scores = [score for each in sketches[-_REMEMBERED:] if (score := likeness(each, drawn)) is not None]
-        if stand and not frame.follows(stand[-1], max(scores) >= _ALIKE if scores else None):
+        frame.brightness, frame.fit = frame.sketch.brightness, _fit(frame, stand)
+        if stand and not frame.follows(stand[-1], None if frame.fit is None else frame.fit >= 1):
+            following = [frame]
+            # Two rooms can look alike, and a flash frame that seemed to end one view may begin the next.
+            while len(stand) > 1 and stand[-1].flash and following[0].follows(stand[-1], True):
+                if (_fit(stand[-1], [frame]) or 0) <= (stand[-1].fit or 1):
+                    break
+                following.insert(0, stand.pop())
+            _forget(stand)
             yield stand
-            stand, sketches = [], []
-        stand.append(frame)
-        sketches = [*sketches[-_REMEMBERED:], drawn]
+            stand = following
+        else:
+            _forget(stand[:-_REMEMBERED])
+            stand.append(frame)
+    _forget(stand)
     yield from [stand] if stand else []
+
+
+def _fit(frame: _Frame, stand: list[_Frame]) -> float | None:
+    """Say how like a stand's frames this one is, from 1 for enough. Those without flash decide, if they can."""
+    for flash in (False, True):
+        needed = _ALIKE_WITH_FLASH if flash or frame.flash else _ALIKE
+        pairs = [(each.sketch, frame.sketch) for each in stand if each.flash == flash]
+        scores = [likeness(theirs, ours) for theirs, ours in pairs if theirs and ours]
+        if known := [score for score in scores if score is not None]:
+            return max(known) / needed
+    return None
+
+
+def _forget(frames: list[_Frame]) -> None:
+    for frame in frames:
+        frame.sketch = None
 
 
 def _takes(stand: list[_Frame]) -> list[list[_Frame]]:

@@ -10,19 +10,19 @@ import cv2
 import numpy as np
 
 from rawpipe.compute.arrays import Array
-from rawpipe.reading.preview import read_preview
-from rawpipe.reading.raw import Sensor, Shot, as_stored
+from rawpipe.reading.preview import quick_preview
+from rawpipe.reading.raw import Sensor, Shot, upright
 from rawpipe.reading.reader import read_raw
 
 _SIDE = 192
-_REACH = 3  # Pixels of that by which a tripod may give.
+_REACH = 4  # Pixels of that by which the camera may have moved.
 _FAINT = 0.02  # An edge counts in full from about this change of log brightness for each pixel.
 _LEAST_DETAIL = 40  # Edge pixels.
 
 
 @dataclass(frozen=True, eq=False)
 class Sketch:
-    """The edges of a frame, small, as they lie on the sensor."""
+    """The edges of a frame, small and upright."""
 
     edges: Array
     """`(height, width, 2)`: each edge's direction as a doubled angle, so that it may turn from dark to light."""
@@ -30,15 +30,12 @@ class Sketch:
     """1 where the frame is neither clipped nor black."""
     brightness: float
     """The median, from 0 to 1, in linear light."""
-    size: tuple[int, int]
 
 
 def sketch(path: Path) -> Sketch:
     """Sketch a frame from its preview or, if it has none, from its samples."""
-    shot, sensor = read_raw(path)
-    light, usable = _from_preview(shot) or _from_samples(shot, sensor)
-    scale = _SIDE / max(shot.geometry.width, shot.geometry.height)
-    small = tuple(max(8, round(side * min(1, scale))) for side in (shot.geometry.width, shot.geometry.height))
+    light, usable = _from_preview(path) or _from_samples(*read_raw(path))
+    small = tuple(max(2 * _REACH + 4, round(side * _SIDE / max(light.shape))) for side in light.shape[::-1])
     light, usable = (
         cv2.resize(each.astype(np.float32), small, interpolation=cv2.INTER_AREA) for each in (light, usable)
     )
@@ -50,15 +47,14 @@ def sketch(path: Path) -> Sketch:
     edges = np.dstack([across**2 - down**2, 2 * across * down]) * (usable / (power + faint))[..., None]
     # What is left after the local mean is where edges lie: most rooms have upright ones all over.
     edges = (edges - cv2.GaussianBlur(edges, (0, 0), 3)) * usable[..., None]
-    return Sketch(edges, usable, float(np.median(light)), (shot.geometry.width, shot.geometry.height))
+    return Sketch(edges, usable, float(np.median(light)))
 
 
-def _from_preview(shot: Shot) -> tuple[Array, Array] | None:
-    preview = read_preview(shot, 2 * _SIDE)
+def _from_preview(path: Path) -> tuple[Array, Array] | None:
+    preview = quick_preview(path, 2 * _SIDE)
     if preview is None or max(preview.codes.shape) < _SIDE:
         return None
-    codes = as_stored(preview.codes, shot.geometry.orientation)
-    peak = codes.max(axis=-1)
+    codes, peak = preview.codes, preview.codes.max(axis=-1)
     light = preview.space.transfer.decode(np.arange(256) / 255).astype(np.float32)[codes].mean(axis=-1)
     return light, (peak > 4) & (peak < 252)
 
@@ -75,12 +71,13 @@ def _from_samples(shot: Shot, sensor: Sensor) -> tuple[Array, Array]:
     )
     black, white = float(np.mean(sensor.black)), float(np.min(sensor.white))
     light = (mean - black) / (white - black)
-    return light, (light > 3e-4) & ((peak < 0.95 * white) | sensor.floating)
+    usable = (light > 3e-4) & ((peak < 0.95 * white) | sensor.floating)
+    return upright(light, crop.orientation), upright(usable, crop.orientation)
 
 
 def likeness(first: Sketch, second: Sketch) -> float | None:
     """Give the correlation of two frames' edges at the best small shift, or None if they share too little detail."""
-    if first.size != second.size:
+    if first.usable.shape != second.usable.shape:
         return 0.0
     inner = (slice(_REACH, -_REACH),) * 2
     ours, theirs = ((each.edges**2).sum(axis=-1) for each in (first, second))

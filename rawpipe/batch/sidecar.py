@@ -16,6 +16,7 @@ from rawpipe.batch.existing import describes
 from rawpipe.batch.layers import Origin
 from rawpipe.batch.record import Record, spelled
 from rawpipe.errors import RawpipeError, warn
+from rawpipe.metadata.description import description_digest
 from rawpipe.metadata.identity import photo_id
 from rawpipe.metadata.version import VERSION
 from rawpipe.recipe import Recipe, as_table
@@ -40,7 +41,8 @@ class Sidecar:
     def __init__(self, raw: Path, output: Path, recipe: Recipe, origin: Origin | None = None) -> None:
         self._path, self._folder = sidecar_path(output), output.parent
         self._raw, self._recipe, self._origin = raw, recipe, origin
-        self._files = [raw, *recipe.files(), *_ratings_beside(raw, recipe)]
+        self._files = [raw, *recipe.files()]
+        self._description = "" if recipe.settings.get("strip_exif") else description_digest(raw)
         pool = ThreadPoolExecutor(1)
         self._hashes = pool.submit(lambda: list(map(sha256, self._files)))
         pool.shutdown(wait=False)
@@ -75,7 +77,7 @@ class Sidecar:
         pairs = zip(self._files, self._hashes.result(), strict=True)
         source, *others = ({"path": spelled(path, self._folder), "sha256": digest} for path, digest in pairs)
         origin = self._origin.table(self._folder) if self._origin else {}
-        files = {"input": source, "calibration": others, "outputs": outputs}
+        files = {"input": source, "description": self._description, "calibration": others, "outputs": outputs}
         return {"fingerprint": self._fingerprint(), "photo": photo_id(self._raw), **files, **origin}
 
     def _stamp(self, path: Path) -> dict[str, Any]:
@@ -100,7 +102,7 @@ class Sidecar:
         for key, value in self._recipe.settings.items():
             if (placeless := map_paths(value, lambda path: "file")) != value:
                 settings[key] = placeless
-        facts = [recipe_file.VERSION, settings, self._hashes.result(), versions]
+        facts = [recipe_file.VERSION, settings, self._hashes.result(), self._description, versions]
         return hashlib.sha256(json.dumps(facts, sort_keys=True, default=str).encode()).hexdigest()
 
 
@@ -110,11 +112,6 @@ def _as_recorded(output: Path, record: Record) -> bool:
 
 def _filled(record: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in record.items() if value}
-
-
-def _ratings_beside(raw: Path, recipe: Recipe) -> list[Path]:
-    names = (raw.with_name(raw.name + ".xmp"), raw.with_suffix(".xmp"), raw.with_suffix(".XMP"))
-    return [] if recipe.settings.get("strip_exif") else [path for path in names if path.is_file()]
 
 
 def warn_of_changes(sidecar: Path, recipe: Recipe) -> None:

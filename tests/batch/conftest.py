@@ -5,6 +5,8 @@ import sys
 import psutil
 import pytest
 
+from rawpipe.batch import pool
+from rawpipe.batch.job import run_job
 from support import two_lights, write_dng
 
 PLUGIN = '''
@@ -28,6 +30,16 @@ class Moody(rawpipe.Balance):
                 raw.with_name("hold").rename(raw.with_name(f"held-{os.getpid()}"))
                 time.sleep(120)
         return frame
+
+class Fade(rawpipe.Stage):
+    """Lift the blacks."""
+
+    takes = gives = rawpipe.Space.XYZ_D65
+    help_group = "film looks"
+    fade: float = rawpipe.setting(0.0, "lift the blacks by this much")
+
+    def run(self, frame):
+        return frame.replace(pixels=frame.pixels + self.fade)
 '''
 
 
@@ -37,12 +49,18 @@ def shoot(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "in").mkdir()
 
-    def write(*names, level=0.3):
+    def write(*names, level=0.3, tags=()):
         for name in names:
-            (tmp_path / "in" / name).parent.mkdir(exist_ok=True)
-            write_dng(tmp_path / "in" / name, two_lights(level=level))
+            (tmp_path / "in" / name).parent.mkdir(parents=True, exist_ok=True)
+            write_dng(tmp_path / "in" / name, two_lights(level=level), tags=tags)
 
     return write
+
+
+@pytest.fixture
+def in_process(monkeypatch):
+    """Run a batch's jobs here, which saves starting its workers."""
+    monkeypatch.setattr(pool.Pool, "run", lambda self, jobs: map(run_job, jobs))
 
 
 @pytest.fixture
@@ -52,12 +70,14 @@ def start(tmp_path):
     (site / "moody-1.0.dist-info").mkdir(parents=True)
     (site / "moody.py").write_text(PLUGIN)
     (site / "moody-1.0.dist-info/METADATA").write_text("Metadata-Version: 2.1\nName: moody\nVersion: 1.0\n")
-    (site / "moody-1.0.dist-info/entry_points.txt").write_text("[rawpipe.stages]\nmoody = moody:Moody\n")
+    (site / "moody-1.0.dist-info/entry_points.txt").write_text(
+        "[rawpipe.stages]\nmoody = moody:Moody\nfade = moody:Fade\n"
+    )
     started = []
 
-    def launch(*arguments, **options):
+    def launch(*arguments, first="", **options):
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-        environment = os.environ | {"PYTHONPATH": str(site)}
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, filter(None, [first, site])))}
         started.append(psutil.Popen([sys.executable, "-m", *arguments], env=environment, **pipes | options))
         return started[-1]
 

@@ -22,6 +22,7 @@ from rawpipe.compute.parallel import core_count
 from rawpipe.errors import RawpipeError, UsageError, describe, warn
 from rawpipe.metadata.version import VERSION
 
+_TIMEOUT = 10
 _local = threading.local()
 
 
@@ -39,7 +40,7 @@ class Cluster:
         self._address, self._closed = address, False
         self._unfit: dict[str, str] = {}
         try:
-            self._client: Any = distributed.Client(address, timeout=10, set_as_default=False)
+            self._client: Any = distributed.Client(address, timeout=_TIMEOUT, set_as_default=False)
         except (OSError, ValueError, TypeError) as error:
             cause = "nothing answers there" if isinstance(error, OSError) else str(error)
             raise RawpipeError(
@@ -58,6 +59,7 @@ class Cluster:
     def _run(self, jobs: Sequence[Job]) -> Iterator[Outcome]:
         if not jobs:
             return
+        self._unfit = {}
         task, ended = _task(), queue.SimpleQueue[Any]()
         waiting: dict[Any, tuple[Job, list[str] | None]] = {}
 
@@ -141,6 +143,7 @@ def _task() -> Callable[..., bytes | tuple[str, str] | None]:
     def develop(needs: tuple[dict[str, str], list[str]], job: bytes | None, dask_worker: Any = None) -> Any:
         import importlib.metadata
         import os
+        import time
 
         import distributed
 
@@ -160,6 +163,8 @@ def _task() -> Callable[..., bytes | tuple[str, str] | None]:
             if wanted not in (each.version for each in importlib.metadata.distributions(name=name)):
                 return address, f"lacks version {wanted} of the plug-in {name}: install it there"
         for path in paths:
+            if not os.path.exists(path):  # noqa: PTH110
+                time.sleep(2)  # A share may be slow to show a new file.
             if not os.path.exists(path):  # noqa: PTH110
                 return address, f"cannot see {path}: mount the files under the same paths everywhere"
         return job and run_pickled(job)

@@ -145,10 +145,24 @@ def _forget(frames: list[_Frame]) -> None:
 
 
 def _takes(stand: list[_Frame]) -> list[list[_Frame]]:
-    """Cut where the same run of exposures starts again, as after a lamp was switched on.
+    """Cut where the photographer starts again, as after switching a lamp on: an exposure returns after the flash.
 
-    Flash frames go with the exposures before them or, if the photographer begins with the flash, with those after.
+    Flash frames go with the exposures before them or, if the stand begins with one, with those after.
     """
+    first = stand[0].flash
+    starts = [n for n in range(1, len(stand)) if stand[n].flash == first != stand[n - 1].flash]
+    takes: list[list[_Frame]] = []
+    for start, stop in itertools.pairwise([0, *starts, len(stand)]):
+        pairs = itertools.product(stand[start:stop], takes[-1] if takes else ())
+        if takes and not any(abs(a.stops - b.stops) < _SAME_EXPOSURE for a, b in pairs if not (a.flash or b.flash)):
+            takes[-1] += stand[start:stop]
+        else:
+            takes.append(stand[start:stop])
+    return [each for take in takes for each in _repeats(take)]
+
+
+def _repeats(stand: list[_Frame]) -> list[list[_Frame]]:
+    """Cut frames that are one run of exposures over and over."""
     ambient = [number for number, frame in enumerate(stand) if not frame.flash]
     stops = [stand[number].stops for number in ambient]
     for length in (length for length in range(1, len(stops) // 2 + 1) if len(stops) % length == 0):

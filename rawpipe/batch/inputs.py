@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from rawpipe.batch.record import Record
 from rawpipe.errors import warn
 from rawpipe.reading.raw import PICTURE_SUFFIXES, RAW_SUFFIXES
 from rawpipe.reading.reader import is_own_export
@@ -81,7 +82,7 @@ def _walk(top: Path, suffixes: frozenset[str], recursive: bool) -> Iterator[Path
     """Hidden files are passed over: macOS leaves a `._a.CR2` beside each raw on a card."""
     for folder, folders, names in os.walk(top, onerror=lambda e: warn(f"cannot read {e.filename}: {e.strerror}")):
         folders[:] = sorted(name for name in folders if recursive and not name.startswith("."))
-        for name in sorted(names):
+        for name in sorted(names, key=lambda name: (is_picture(Path(name)), name)):  # Raws get their names first.
             if not name.startswith(".") and Path(name).suffix.lower() in suffixes:
                 yield Path(folder, name)
 
@@ -102,4 +103,5 @@ def _made_by_us(path: Path, *stamps: int) -> bool:
     """A watched folder is asked again and again."""
     if not is_picture(path):
         return is_own_export(path)
-    return path.is_file() and (written_by_us(path) or written_by_us(sidecar_path(path)))
+    record = Record.read(sidecar_path(path))
+    return bool(record and record.entry("outputs", path)) or (path.is_file() and written_by_us(path))

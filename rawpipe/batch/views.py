@@ -2,6 +2,7 @@
 
 import difflib
 import os
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -132,8 +133,8 @@ def view_in(file: RecipeFile, table: dict[str, Any], where: str) -> View:
     if len(frames["main"]) != 1:
         raise UsageError(f'{file.path}, {where}: name one main frame, as in main = "IMG_0001.CR2"')
     view = View(frames["main"][0], tuple(frames["bracket"]), tuple(frames["flash"]))
-    for frame in view.frames:
-        if view.frames.count(frame) > 1:
+    for frame, count in Counter(view.frames).most_common(1):
+        if count > 1:
             raise UsageError(f"{file.path}, {where}: {frame.name} is named twice")
     return view
 

@@ -23,6 +23,7 @@ _PADDED = 3.0  # or if it has a few zeros where data may be still to come,
 _BLANK = 60.0  # or many,
 _PATIENCE = 10.0  # and before its failure is believed, since a transfer can stall halfway.
 _BLOCK = 4096
+_END_OF_JPEG = b"\xff\xd9"
 
 
 class Filling(NamedTuple):
@@ -40,16 +41,19 @@ class Filling(NamedTuple):
 
 
 def filling(path: Path) -> Filling:
-    """Count the zeros that come in whole blocks or at the very end. Neither noise nor compression gives those."""
+    """Count the zeros that come in whole blocks or at the very end. A sensor's noise never gives those."""
     zeros, size, start, block = 0, 0, b"", b""
     try:
         with path.open("rb") as file:
-            for offset, length in image_data(file):
+            pieces = image_data(file)
+            for offset, length in pieces:
+                file.seek(max(0, offset + length - 2))
+                finished = len(pieces) > 1 and file.read(2) == _END_OF_JPEG  # A tile that is all clipped may be zeros.
                 file.seek(offset)
                 for done in range(0, length, _BLOCK):
                     block = file.read(min(_BLOCK, length - done))
                     start, size = start or hashlib.sha256(block).digest(), size + len(block)
-                    zeros += len(block) if len(block) >= 64 and block.count(0) == len(block) else 0
+                    zeros += len(block) if not finished and len(block) >= 64 and block.count(0) == len(block) else 0
     except OSError:
         return Filling()
     return Filling(zeros or (64 if block.endswith(bytes(64)) else 0), size, start)

@@ -75,9 +75,9 @@ def start(tmp_path):
     )
     started = []
 
-    def launch(*arguments, first="", **options):
+    def launch(*arguments, **options):
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, filter(None, [first, site])))}
+        environment = os.environ | {"PYTHONPATH": str(site)}
         started.append(psutil.Popen([sys.executable, "-m", *arguments], env=environment, **pipes | options))
         return started[-1]
 

@@ -114,7 +114,7 @@ def test_a_named_file_is_replaced_whoever_had_it(cli, cards):
 def test_the_output_folder_is_listed_once(shoot, monkeypatch):
     shoot(*(f"{name}.dng" for name in "abcd"))
     listed = []
-    for name in ("listdir", "scandir"):
-        monkeypatch.setattr(os, name, lambda path, usual=getattr(os, name): listed.append(str(path)) or usual(path))
+    for lister in (os.listdir, os.scandir):
+        monkeypatch.setattr(os, lister.__name__, lambda path, usual=lister: listed.append(str(path)) or usual(path))
     assert len(list(Batch("in", "out/", light_map="out/").run())) == 4
     assert listed.count("out") == 1

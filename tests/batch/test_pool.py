@@ -3,6 +3,7 @@ import pty
 import resource
 import shutil
 import signal
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import psutil
@@ -92,3 +93,14 @@ def test_workers_fit_cores_and_memory(monkeypatch, wall, free, workers):
     monkeypatch.setattr(pool, "core_count", lambda: 8)
     monkeypatch.setattr(pool, "free_memory", lambda: free)
     assert pool.fitting_workers([Job(wall, wall, None)]) == workers
+
+
+def test_a_batch_can_be_cancelled_from_another_thread(shoot):
+    shoot("a.dng", "b.dng", "c.dng")
+    batch, others = Batch("in", "out/"), set(psutil.Process().children())
+    with ThreadPoolExecutor(1) as thread:
+        outcomes = thread.submit(list, batch.run(jobs=1))
+        (worker,) = eventually(lambda: set(psutil.Process().children()) - others)
+        worker.suspend()
+        batch.cancel()
+        assert (outcomes.result(), has_ended(worker.pid), listing("out")) == ([], True, [])

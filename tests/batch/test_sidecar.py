@@ -86,3 +86,25 @@ def test_a_changed_flat_is_named(cli, done):
 def test_no_stale_sidecar_stays(cli, done):
     cli(*COMMAND, "--no-sidecar")
     assert listing("out") == ["a.tif"]
+
+
+def test_a_new_rating_beside_the_raw_redoes_the_picture(cli, done):
+    Path("in/a.xmp").write_text(
+        '<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">'
+        '<rdf:Description xmlns:xmp="http://ns.adobe.com/xap/1.0/" xmp:Rating="4"/></rdf:RDF>'
+    )
+    assert ["up to date" in cli(*COMMAND).out for _ in range(2)] == [False, True]
+
+
+def test_a_plug_ins_settings_and_version_count(shoot, start):
+    shoot("a.dng")
+
+    def skipped(*flags):
+        return "up to date" in start("rawpipe", "develop", "in/a.dng", *flags).communicate()[0]
+
+    assert [skipped("--fade=0.1"), skipped("--fade=0.2"), skipped()] == [False, False, True]
+    table = tomllib.loads(Path("in/a.tif.toml").read_text())
+    assert (table["fade"], table["record"]["versions"]["moody"]) == (0.2, "1.0")
+    Path("site/moody-1.0.dist-info/METADATA").write_text("Metadata-Version: 2.1\nName: moody\nVersion: 1.1\n")
+    assert not skipped("--fade=0.2")
+    assert "film looks:\n  --fade" in start("rawpipe", "develop", "--help").communicate()[0]

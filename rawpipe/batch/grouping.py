@@ -69,9 +69,12 @@ class _Frame:
             return False
         if self.time is None or last.time is None:
             return bool(alike)
-        exposing = 2 * max(each._number(EXPOSURE_TIME) for each in (self, last))  # A dark frame may follow each.
         limit = _BLIND_PAUSE if not alike else _FLASH_PAUSE if self.flash or last.flash else _PAUSE
-        return self.time - last.time - exposing <= limit
+        return self.pause(last) <= limit
+
+    def pause(self, last: "_Frame") -> float:
+        """Give the seconds since the last frame, less an exposure and the dark frame that may follow it."""
+        return (self.time or 0) - (last.time or 0) - 2 * max(each._number(EXPOSURE_TIME) for each in (self, last))
 
 
 def group_frames(paths: Sequence[Path]) -> list[View]:
@@ -153,11 +156,17 @@ def _takes(stand: list[_Frame]) -> list[list[_Frame]]:
     starts = [n for n in range(1, len(stand)) if stand[n].flash == first != stand[n - 1].flash]
     takes: list[list[_Frame]] = []
     for start, stop in itertools.pairwise([0, *starts, len(stand)]):
-        pairs = itertools.product(stand[start:stop], takes[-1] if takes else ())
-        if takes and not any(abs(a.stops - b.stops) < _SAME_EXPOSURE for a, b in pairs if not (a.flash or b.flash)):
+        had = [frame.stops for frame in (takes[-1] if takes else ()) if not frame.flash]
+        ambient = (n for n in range(start, stop) if not stand[n].flash)
+        again = next((n for n in ambient if any(abs(stand[n].stops - each) < _SAME_EXPOSURE for each in had)), None)
+        if not takes:
+            takes.append(stand[start:stop])
+        elif again is None:
             takes[-1] += stand[start:stop]
         else:
-            takes.append(stand[start:stop])
+            cut = start if first else max(range(start, again + 1), key=lambda n: stand[n].pause(stand[n - 1]))
+            takes[-1] += stand[start:cut]
+            takes.append(stand[cut:stop])
     return [each for take in takes for each in _repeats(take)]
 
 

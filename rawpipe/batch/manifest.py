@@ -56,7 +56,7 @@ def _rows(entry: Job | Outcome, folder: Path) -> Iterator[dict[str, Any]]:
 
     def file(key: str, path: Path | None) -> dict[str, str | None]:
         digest = outcome.sha256.get(path.absolute()) if outcome and path else None
-        return {key: path and spelled(path, folder), f"{key}_sha256": digest}
+        return {key: spelled(path, folder) if path else None, f"{key}_sha256": digest}
 
     for frame in job.frames:
         yield {

@@ -135,7 +135,7 @@ class Plan:
             chosen=tuple(claim.given for claim in claims if claim.given),
             notes=(*(claim.note for claim in claims if claim.note), *draft.notes),
             refusal=draft.refusal,
-            copy_of=draft.picture and draft.picture.copy_of,
+            copy_of=draft.picture.copy_of if draft.picture else None,
         )
 
     def _settings(self, draft: _Draft, output: Path) -> tuple[Recipe, Origin]:

@@ -2,6 +2,7 @@
 
 import difflib
 import os
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -140,5 +141,11 @@ def view_in(file: RecipeFile, table: dict[str, Any], where: str) -> View:
 
 
 def _resolved(file: RecipeFile, key: str, name: str) -> Path:
-    path = file.resolve(key, name if os.path.lexists(file.path.parent / name) else name.strip())
-    return Path(os.path.realpath(path.parent), path.name)
+    """Find a frame even if an editor has added spaces to its name, or stores its accents in the other way."""
+    spellings = (name, *(unicodedata.normalize(form, name.strip()) for form in ("NFC", "NFD")))
+    try:
+        paths = [file.resolve(key, spelling) for spelling in spellings]
+        path = next(filter(os.path.lexists, paths), paths[1])
+        return Path(os.path.realpath(path.parent), os.fsdecode(os.fsencode(path.name)))
+    except UnicodeEncodeError:
+        raise file.refusal(key, f"this system's locale cannot spell {name}; set PYTHONUTF8=1") from None

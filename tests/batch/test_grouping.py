@@ -127,6 +127,13 @@ def test_a_bad_file_of_groups_gets_one_line(cli, card, text, cause):
     assert (ran.code, ran.err.count("\n"), cause in ran.err) == (2, 1, True)
 
 
+def test_names_are_found_however_their_accents_are_stored(card):
+    card((0, 0, 0))
+    raw = Path("card/1.dng").rename("card/cafe\u0301.dng")
+    Path("groups.toml").write_text('[[view]]\nmain = "card\\caf\u00e9.dng "', "utf-16")
+    assert Batch("card", group="groups.toml").views == [View(raw)]
+
+
 def test_a_view_takes_the_method_that_suits_it():
     lit, plain = View(Path("a"), flash=(Path("b"),)), View(Path("a"))
     for recipe in (Recipe(), Recipe(wb="auto"), Recipe(wb="flash", flash_white="5600K")):

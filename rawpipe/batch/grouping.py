@@ -6,7 +6,7 @@ import itertools
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -83,7 +83,7 @@ def group_frames(paths: Sequence[Path]) -> list[View]:
     return sorted(views_as_found(paths), key=lambda view: place[view.main])
 
 
-def views_as_found(paths: Sequence[Path]) -> Iterator[View]:
+def views_as_found(paths: Iterable[Path]) -> Iterator[View]:
     """Give each view as soon as it is known. A file that cannot be read stands alone."""
     series: dict[tuple[Path, str, str], list[_Frame]] = defaultdict(list)
     for path in paths:

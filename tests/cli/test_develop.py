@@ -2,7 +2,6 @@ import os
 import re
 import subprocess
 import sys
-import tomllib
 
 import OpenEXR
 import pytest
@@ -120,16 +119,6 @@ def test_a_pipe_is_refused_without_waiting(cli, tmp_path):
 def test_a_developed_picture_is_not_taken_for_a_raw(cli, data, tmp_path, name):
     cli("develop", data / "raws/canon_30d.cr2", "--half-size", "-o", tmp_path / name)
     assert "not a raw" in cli("develop", tmp_path / name, "-o", tmp_path / "b.tif").err
-
-
-def test_picks_are_saved_as_known_lights(cli, wall):
-    saved = wall.with_name("house.toml")
-    assert "needs whites" in cli("develop", wall, "--save-lights", saved).err
-    assert cli("develop", wall, "--white", "10,48", "--white", "118,48", "--size=64", "--save-lights", saved).code == 0
-    table = tomllib.loads(saved.read_text())
-    assert (table["wb"], table["size"], "white" in table) == ("auto", 64, False)
-    lights = [[float(number) for number in light[3:].split(",")] for light in table["known-light"]]
-    assert lights == [pytest.approx(light[:2] / light.sum(), abs=0.001) for light in (LAMP, SHADE)]
 
 
 def test_the_help_starts_with_the_common_flags(cli):

@@ -36,7 +36,8 @@ class Cluster:
             raise UsageError(
                 "--scheduler needs Dask; install rawpipe with its dask extra: pip install '.[dask]'"
             ) from None
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        for name in ("distributed", "distributed.client"):
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         self._address, self._closed = address, False
         self._unfit: dict[str, str] = {}
         try:

@@ -52,7 +52,7 @@ def test_unfit_workers_are_named_and_the_others_do_the_work(cli, shoot, address,
         room(240).photograph(f"in/{number}.dng", taken=datetime(2026, 5, 1) + timedelta(seconds=number), **how)
     run = ("develop", "in", "-o", "out/", "--group", "--wb=camera", "--scheduler", address)
     faults = {
-        "cannot see": "import os; os.path.exists = lambda path, usual=os.path.exists: usual(path) and '.dng' not in path",
+        "cannot see": "import os; os.path.exists = lambda name, was=os.path.exists: was(name) and '.dng' not in name",
         f"has rawpipe 0.0.9, not {__version__}": "import rawpipe; rawpipe.__version__ = '0.0.9'",
         "lacks rawpipe": "import sys; sys.modules['rawpipe'] = None",
     }

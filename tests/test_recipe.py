@@ -1,3 +1,6 @@
+import os
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
@@ -135,3 +138,11 @@ def test_saved_whites_balance_a_frame_with_no_card(cli, tmp_path, flags):
     cli("develop", reference, "--white", "10,48", "--white", "118,48", *flags, "--save-recipe", tmp_path / "r.toml")
     gains = develop(reference, recipe=tmp_path / "ref.tif.toml").correction.gains
     assert np.allclose(develop(page, recipe=tmp_path / "r.toml").correction.gains, gains, rtol=1e-5)
+
+
+def test_a_path_with_an_accent_is_found_under_an_ascii_locale(tmp_path):
+    (tmp_path / "café.png").touch()
+    (tmp_path / "r.toml").write_text('mask = "café.png"', "utf-8")
+    check = "import rawpipe, sys; sys.exit(not rawpipe.Recipe.load('r.toml').files()[0].exists())"
+    ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    assert subprocess.run([sys.executable, "-c", check], cwd=tmp_path, env=ascii_only).returncode == 0

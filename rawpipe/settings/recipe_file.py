@@ -40,6 +40,10 @@ class RecipeFile:
     def resolve(self, key: str, written: str) -> Path:
         """Find a path that the file names. It is relative to the file, and may have Windows' backslashes."""
         folder = self.path.absolute().parent
+        try:
+            os.fsencode(written)
+        except UnicodeEncodeError:  # Under an ASCII locale, names on the disk are still UTF-8.
+            written = os.fsdecode(written.encode())
         if os.name != "nt" and not os.path.lexists(folder / written):
             if PureWindowsPath(written).drive:
                 raise self.refusal(key, f"{written} is a Windows drive or share; give a path relative to the recipe")

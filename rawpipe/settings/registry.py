@@ -90,6 +90,7 @@ def balance_methods(*, plugins: bool = True) -> dict[str, type[Stage]]:
     return {name: stage for name, stage in stages(plugins=plugins).items() if _balances(stage)}
 
 
+@functools.lru_cache(maxsize=1024)
 def plain(name: str) -> str:
     """Drop what people spell differently in a name: letter case, spaces and punctuation."""
     return re.sub(r"[\W_]", "", name.lower())

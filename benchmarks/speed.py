@@ -157,7 +157,7 @@ def stages(bench: Bench) -> None:
         native = {"demosaic": "native"}
         finish = {"recipe": "photo", "format": "jpg", "rotate": 1, "warmth": 10}
         return [
-            Run(raw, native | {"wb": "svwb", "white": WHITES}, {"Demosaic": "Decode and `native`", "Encode": "TIFF"}),
+            Run(raw, native | {"wb": "svwb", "white": WHITES}),
             Run(raw, {"wb": "guided", "white": WHITES}, {"Demosaic": "Decode and `ahd`"}),
             Run(raw, native | {"wb": "auto"}),
             Run(lens, finish, {"Encode": "JPEG", "Crop": "Crop, with distortion and rotation"}),

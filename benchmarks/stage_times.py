@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 COPY = "A copy into memory in use"
+_NAMES = {"Demosaic": "Decode and `native`", "Encode": "TIFF"}
 
 
 class Run(NamedTuple):
-    """A raw and its settings, and new names for the rows of some stages."""
+    """A raw and its settings, and other names for the rows of some stages."""
 
     raw: Path
     settings: dict[str, Any]
@@ -46,7 +47,7 @@ def _spans(run: Run) -> list[tuple[str, tuple[float, float]]]:
     marks: list[tuple[str, float, float]] = []
 
     def mark(name: str) -> None:
-        marks.append((run.names.get(name, name), time.perf_counter(), time.process_time()))
+        marks.append(({**_NAMES, **run.names}.get(name, name), time.perf_counter(), time.process_time()))
 
     settings = dict(run.settings)
     output = run.raw.with_name(f"stages.{settings.pop('format', 'tif')}")

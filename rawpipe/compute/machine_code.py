@@ -146,7 +146,7 @@ def load(code: bytes, signature: Signature) -> Callable[..., Any] | None:
                 words.append(float(value) if dtype.kind == "f" else int(value))
         if function(*words) not in _SUCCESS:
             raise RuntimeError("a compiled loop failed; NUMBA_BOUNDSCHECK=1 shows why")
-        return None if signature.result is None else np.frombuffer(places, signature.result, 1).item()
+        return None if signature.result is None else np.frombuffer(bytes(places), signature.result, 1).item()
 
     return call
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from rawpipe.compute.arrays import Array, Pixels
 from rawpipe.compute.kernels import kernel
-from rawpipe.reading.opcodes import Area, GainMap
+from rawpipe.reading.opcodes import Area, GainMap, Opcode
 from rawpipe.reading.raw import Sensor
 
 
@@ -20,7 +20,7 @@ def gains_on_the_mosaic(sensor: Sensor) -> Sensor:
             gains = opcode.gains[..., min(color, opcode.gains.shape[2] - 1), None]
             before.append(replace(opcode, area=Area(y, x, height, width, 0, 1, 2, 2), gains=gains))
         del after[0]
-    quick = [_MosaicGains(**vars(each)) if isinstance(each, GainMap) else each for each in before]
+    quick: list[Opcode] = [_MosaicGains(**vars(each)) if isinstance(each, GainMap) else each for each in before]
     return replace(sensor, opcodes_before_demosaic=quick, opcodes_after_demosaic=after)
 
 

@@ -24,7 +24,7 @@ class LensCorrection(Stage):
         max_length=200,
     )
     lens_opcodes: bool = setting(True, "leave out the lens corrections that a DNG asks for")
-    defringe: bool = setting(False, "measure the lateral colour that is left in the picture, and correct it")
+    defringe: bool = setting(False, "measure and correct lateral colour, where no lens profile has it")
 
     @classmethod
     def asked_by(cls, frame: Frame) -> bool:
@@ -32,13 +32,9 @@ class LensCorrection(Stage):
 
     def run(self, frame: Frame) -> Frame:
         choice, opcodes = (self.lens or "none").strip(), self.lens_opcodes and self.asked_by(frame)
-        if opcodes or choice.lower() != "none":
-            from rawpipe.finish.lens import corrected
+        if choice.lower() == "none" and not (opcodes or self.defringe):
+            return frame
+        from rawpipe.finish.lens import corrected
 
-            flat = any(isinstance(each, Demosaic) and each.flat and each.flat_mode == "full" for each in frame.history)
-            frame = corrected(frame, choice, opcodes=opcodes, evened=flat)
-        if self.defringe:
-            from rawpipe.finish.fringes import defringe
-
-            defringe(frame)
-        return frame
+        flat = any(isinstance(each, Demosaic) and each.flat and each.flat_mode == "full" for each in frame.history)
+        return corrected(frame, choice, opcodes=opcodes, evened=flat, defringe=self.defringe)

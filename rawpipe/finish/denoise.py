@@ -17,6 +17,7 @@ from rawpipe.finish.pyramid import enlarged, pyramid
 from rawpipe.frame import Frame
 
 _LEVELS = 5  # At full size. Blotches of up to 32 pixels go.
+_SHARED = 8  # So many rows take their gains from one.
 _THRESHOLDS = np.array([1.9, 3.6])  # Times the variance of the noise, for brightness and for colour.
 # An edge that the noise hides shows as a bend in the cleaned level. How far that counts as detail, at the finest level:
 _EDGES = np.array([8.0, 24.0])
@@ -44,10 +45,10 @@ def _clean(
     back = np.array([*np.linalg.inv(to_opponents).ravel(), *left], np.float32)
 
     def work(source: Pixels, top: int, rows: slice) -> None:
-        span, width = slice(top, top + len(source)), fine.shape[1]
-        smooth, gains = enlarged(coarse, span, width), channels.gains.band(span, fine.shape)
-        planes = np.empty((len(source), 9, width), np.float32)
-        _compare(source, smooth, gains, forth, floor, planes)
+        (height, width), span = fine.shape[:2], slice(top, top + len(source))
+        smooth, planes = enlarged(coarse, span, width), np.empty((len(source), 9, width), np.float32)
+        gains = channels.gains.band(slice(top // _SHARED, -(-span.stop // _SHARED)), (-(-height // _SHARED), width))
+        _compare(source, smooth, gains, top % _SHARED, forth, floor, planes)
         for n in range(5, 9):
             cv2.sepFilter2D(planes[:, n], -1, WINDOW, WINDOW, planes[:, n])
         inner = slice(rows.start - top, rows.stop - top)
@@ -56,57 +57,58 @@ def _clean(
     filter_in_place(fine, len(WINDOW) // 2 + 1, work)
 
 
-@kernel("void(f4[:, :, ::1], f4[:, :, ::1], f4[:, :, ::1], f4[::1], f4, f4[:, :, ::1])")
-def _compare(fine: Pixels, smooth: Pixels, gains: Pixels, m: Pixels, floor: float, planes: Pixels) -> None:
+@kernel("void(f4[:, :, ::1], f4[:, :, ::1], f4[:, :, ::1], i8, f4[::1], f4, f4[:, :, ::1])")
+def _compare(fine: Pixels, smooth: Pixels, gains: Pixels, top: int, m: Pixels, floor: float, planes: Pixels) -> None:
     """Give the three differences, the colours' limits against the brightness's, and four products to average.
 
     The products are in units of the limits. Short loops over few rows are what vectorises.
     """
-    width, zero, tiny = fine.shape[1], np.float32(0), np.float32(1e-30)
-    parts, variances = np.empty((6, width), np.float32), np.empty((3, width), np.float32)
-    light_edges, color_edges = m[27], m[28]
-    bends, curve = np.empty((3, width), np.float32), np.empty(3 * width, np.float32)
-    x, y, z, dx, dy, dz = parts[0], parts[1], parts[2], parts[3], parts[4], parts[5]
-    red, green, blue = variances[0], variances[1], variances[2]
-    for row in range(len(fine)):
+    height, width = fine.shape[:2]
+    zero, tiny, light_edges, color_edges = np.float32(0), np.float32(1e-30), m[27], m[28]
+    parts, mixed = np.empty((12, width), np.float32), np.empty(3 * width, np.float32)
+    bends, variances, limits = parts[3:6], parts[6:9], parts[9:12]
+    x, y, z, red, green, blue = parts[0], parts[1], parts[2], parts[6], parts[7], parts[8]
+    for row in range(height):
         ours, base, out = fine[row].reshape(-1), smooth[row].reshape(-1), planes[row]
-        for i in range(width):
-            x[i], y[i], z[i] = base[3 * i], base[3 * i + 1], base[3 * i + 2]
-        for i in range(width):
-            dx[i], dy[i] = ours[3 * i] - base[3 * i], ours[3 * i + 1] - base[3 * i + 1]
-            dz[i] = ours[3 * i + 2] - base[3 * i + 2]
-        above, below = smooth[max(row - 1, 0)].reshape(-1), smooth[min(row + 1, len(fine) - 1)].reshape(-1)
-        for i in range(3 * width):
-            curve[i] = above[i] + below[i] - base[i] - base[i]
-        for i in range(3 * width - 6):
-            curve[i + 3] += base[i] + base[i + 6] - base[i + 3] - base[i + 3]
+        above, below = smooth[max(row - 1, 0)].reshape(-1), smooth[min(row + 1, height - 1)].reshape(-1)
+        for step in range(3):  # The difference and the bend as opponents, and the signal in the camera's channels.
+            if step == 0:
+                for i in range(3 * width):
+                    mixed[i] = ours[i] - base[i]
+            elif step == 1:
+                for i in range(3 * width):
+                    mixed[i] = above[i] + below[i] - base[i] - base[i]
+                inner, middle, after = mixed[3:], base[3:], base[6:]
+                for i in range(len(after)):
+                    inner[i] += base[i] + after[i] - middle[i] - middle[i]
+            xyz, results, k = (base, variances, 9) if step == 2 else (mixed, bends if step else out, 0)
+            for i in range(width):
+                x[i], y[i], z[i] = xyz[3 * i], xyz[3 * i + 1], xyz[3 * i + 2]
+            for n in range(3):
+                a, b, c, line = m[k + 3 * n], m[k + 3 * n + 1], m[k + 3 * n + 2], results[n]
+                for i in range(width):
+                    line[i] = a * x[i] + b * y[i] + c * z[i]
         for n in range(3):
-            a, b, c, line = m[3 * n], m[3 * n + 1], m[3 * n + 2], bends[n]
+            line, gain = variances[n], gains[n, (top + row) // _SHARED]
             for i in range(width):
-                line[i] = (a * curve[3 * i] + b * curve[3 * i + 1] + c * curve[3 * i + 2]) ** 2
-            line = out[n]
-            for i in range(width):
-                line[i] = a * dx[i] + b * dy[i] + c * dz[i]
-            a, b, c, line, gain = m[9 + 3 * n], m[10 + 3 * n], m[11 + 3 * n], variances[n], gains[n, row]
-            for i in range(width):
-                line[i] = gain[i] * (max(a * x[i] + b * y[i] + c * z[i], zero) + floor * gain[i])
+                line[i] = gain[i] * (max(line[i], zero) + floor * gain[i])
         for n in range(3):
-            a, b, c, line, crosstalk = m[18 + 3 * n], m[19 + 3 * n], m[20 + 3 * n], parts[n], gains[3 + n, row]
+            a, b, c, line = m[18 + 3 * n], m[19 + 3 * n], m[20 + 3 * n], limits[n]
+            crosstalk = gains[3 + n, (top + row) // _SHARED]
             for i in range(width):
                 line[i] = np.float32(1) / ((a * red[i] + b * green[i] + c * blue[i]) * crosstalk[i] + tiny)
-        light, first, second, energy, color_energy = out[0], out[1], out[2], out[5], out[6]
+        light, bend, per_light, energy, color_energy = out[0], bends[0], limits[0], out[5], out[6]
         for i in range(width):
-            energy[i] = (light[i] * light[i] + light_edges * bends[0, i]) * x[i]
-        for i in range(width):
-            color_energy[i] = np.float32(0.5) * (first[i] * first[i] * y[i] + second[i] * second[i] * z[i])
-        for i in range(width):
-            color_energy[i] += color_edges * (bends[1, i] * y[i] + bends[2, i] * z[i])
-        for n in range(2):
-            color, inverse, ratio, shared = out[1 + n], parts[1 + n], out[3 + n], out[7 + n]
+            energy[i] = (light[i] * light[i] + light_edges * bend[i] * bend[i]) * per_light[i]
+        color_energy[:] = 0
+        for n in range(1, 3):
+            color, bend, per_color, ratio, shared = out[n], bends[n], limits[n], out[2 + n], out[6 + n]
             for i in range(width):
-                ratio[i] = inverse[i] / x[i]
+                color_energy[i] += (np.float32(0.5) * color[i] ** 2 + color_edges * bend[i] ** 2) * per_color[i]
             for i in range(width):
-                shared[i] = light[i] * color[i] * x[i]
+                ratio[i] = per_color[i] / per_light[i]
+            for i in range(width):
+                shared[i] = light[i] * color[i] * per_light[i]
 
 
 @kernel("void(f4[:, :, ::1], f4[:, :, ::1], f4[::1], f4[:, :, ::1])")

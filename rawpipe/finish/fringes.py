@@ -7,7 +7,6 @@ from rawpipe.compute.arrays import Array, Vector
 from rawpipe.compute.parallel import in_bands
 from rawpipe.finish.mesh import Mesh, nodes
 from rawpipe.finish.noise import block_means, strips
-from rawpipe.finish.resample import align_colors
 from rawpipe.frame import Frame
 
 _BLOCK, _MARGIN = 32, 12
@@ -15,12 +14,6 @@ _LEAST_BLOCKS = 12
 _LIKENESS = 0.9  # In a block that counts, a channel follows green so closely.
 _SURE = 4  # Standard errors by which a shift must stand out.
 _WORTHWHILE = 0.1  # Pixels.
-
-
-def defringe(frame: Frame) -> None:
-    """Bring the red and blue of camera RGB into register with its green, in place."""
-    if offsets := fringes(frame):
-        align_colors(frame.pixels, offsets)
 
 
 def fringes(frame: Frame) -> Mesh | None:

@@ -12,7 +12,7 @@ from rawpipe.frame import Frame
 from rawpipe.reading.raw import Shot
 
 
-def corrected(frame: Frame, lens: str, *, opcodes: bool, evened: bool) -> Frame:
+def corrected(frame: Frame, lens: str, *, opcodes: bool, evened: bool, defringe: bool) -> Frame:
     """Correct camera RGB in place, for `auto`, `none` or a named lens. `evened` light has no vignetting left."""
     shot, shading = frame.shot, frame.carried(Shading) or Shading()
     if shot is None:
@@ -28,9 +28,11 @@ def corrected(frame: Frame, lens: str, *, opcodes: bool, evened: bool) -> Frame:
         frame = frame.replace(shot=replace(shot, lens_opcodes=(), lens_corrected=shot.lens_corrected or bool(added)))
     # Lensfun's vignetting is that of the picture as the lens drew it, so it goes ahead of any warp.
     steps = [*_without(added, Warp), *own, *_without(added, Vignetting)]
-    if not (steps := _without(steps, Vignetting) if evened else steps):
-        return frame
-    optics = Optics.of(steps, frame.size)
+    optics = Optics.of(_without(steps, Vignetting) if evened else steps, frame.size)
+    if defringe and not optics.lateral:
+        from rawpipe.finish.fringes import fringes
+
+        optics = replace(optics, lateral=fringes(frame))
     optics.apply(frame.pixels)
     if optics.gain:
         frame = frame.carrying(replace(shading, gains=(*shading.gains, optics.gain)))

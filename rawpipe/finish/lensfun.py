@@ -17,6 +17,7 @@ from rawpipe.metadata.exif import Exif
 from rawpipe.reading.raw import Shot
 
 _FOCAL_IN_35MM, _LENS_SPECIFICATION = 41989, 42034
+_WORD = re.compile(r"\d+(?:\.\d+)?|[^\W\d_]+")
 _lock = threading.Lock()  # A search writes its scores into the database.
 
 
@@ -58,7 +59,12 @@ def lensfun_steps(shot: Shot, name: str | None) -> list[Step]:
 def _camera(tags: Exif) -> Any:
     make, model = tags.text(exif.MAKE), tags.text(exif.MODEL)
     found = model and (_database().find_cameras(make or None, model) or _database().find_cameras(None, model))
-    return found[0] if found else None
+    spelled = (camera for camera in _database().cameras if _letters(camera.model) == _letters(model))
+    return found[0] if found else next(spelled, None) if model else None
+
+
+def _letters(name: str) -> str:
+    return "".join(_words(name))
 
 
 def _lens(camera: Any, name: str | None, tags: Exif) -> Any:
@@ -76,11 +82,27 @@ def _lens(camera: Any, name: str | None, tags: Exif) -> Any:
         if not re.search(r"[a-z]", re.sub(r"mm|f/?(?=\d)", "", wanted.lower())):
             fitting = [lens for lens in fitting if _words(lens.maker)[:1] == _words(camera.maker)[:1]]
         found = [lens for lens in fitting if lens.model == fitting[0].model]
+    found = found or _with_words(wanted, camera)
     if not found:
         raise NoProfile(_unknown(wanted, camera))
     # A lens may have been measured on several sensors. The best is the smallest that covers this one.
     crop = camera.crop_factor if camera else 1.0
     return min(found, key=lambda lens: (lens.crop_factor > 1.05 * crop, abs(lens.crop_factor - crop)))
+
+
+def _with_words(wanted: str, camera: Any) -> list[Any]:
+    """Find the one lens whose name has all these words, and the fewest others."""
+    words = set(_words(wanted))
+    if len({word for word in words if word.isalpha()} - {"mm"}) < 2:
+        return []
+    found = [each for each in _mountable(camera) if words <= {"mm", *_words(_title(each))} and _fits(wanted, each)]
+    fewest = min((len(_words(each.model)) for each in found), default=0)
+    found = [each for each in found if len(_words(each.model)) == fewest]
+    return found if len({each.model for each in found}) == 1 else []
+
+
+def _mountable(camera: Any) -> list[Any]:
+    return list((camera and _database().find_lenses(camera)) or _database().lenses)
 
 
 def _specification(tags: Exif) -> str:
@@ -97,8 +119,9 @@ def _searchable(name: str) -> str:
     return re.sub(r"(?<=\d)\.0\b", "", name).replace(" mm", "mm")
 
 
-def _words(name: str) -> list[str]:
-    return [word for word in re.findall(r"\d+(?:\.\d+)?|[^\W\d_]+", _searchable(name).lower()) if word != "f"]
+@functools.lru_cache(maxsize=4096)
+def _words(name: str) -> tuple[str, ...]:
+    return tuple(word for word in _WORD.findall(_searchable(name).lower()) if word != "f")
 
 
 def _fits(name: str, lens: Any) -> bool:
@@ -113,8 +136,7 @@ def _title(lens: Any) -> str:
 
 
 def _unknown(wanted: str, camera: Any) -> str:
-    lenses = (camera and _database().find_lenses(camera)) or _database().lenses
-    words = _words(wanted)
+    lenses, words = _mountable(camera), _words(wanted)
 
     def likeness(title: str) -> float:
         shared = len(set(words) & set(_words(title))) / max(len(words), 1)

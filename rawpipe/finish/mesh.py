@@ -47,20 +47,26 @@ class Mesh:
 def _spread(values: Pixels, top: int, height: int, band: Pixels) -> None:
     planes, count, width = band.shape
     cells = values.shape[1] - 1
-    step = cells / width
-    for row in range(count):
-        place = (top + row + 0.5) / height * (len(values) - 1)
-        above, below, down = values[int(place)], values[int(place) + 1], place - int(place)
-        for plane in range(planes):
-            start, right = 0, above[0, plane] + down * (below[0, plane] - above[0, plane])
-            for cell in range(cells):
-                left, right = right, above[cell + 1, plane] + down * (below[cell + 1, plane] - above[cell + 1, plane])
-                stop = min(width, int((cell + 1) / step + 0.5))
-                first, slope = np.float32(left + ((start + 0.5) * step - cell) * (right - left)), (right - left) * step
-                line = band[plane, row, start:stop]
-                for x in range(len(line)):
-                    line[x] = first + np.float32(slope) * np.float32(np.int32(x))
-                start = stop
+    step, lines = cells / width, np.empty((2, width), np.float32)
+    above, below = lines[0], lines[1]
+    for plane in range(planes):
+        ready = -1
+        for row in range(count):
+            place = (top + row + 0.5) / height * (len(values) - 1)
+            if int(place) != ready:  # The two rows of nodes are spread once, for all the rows of pixels between them.
+                ready = int(place)
+                for side in range(2):
+                    start, known = 0, values[ready + side, :, plane]
+                    for cell in range(cells):
+                        stop, rise = min(width, int((cell + 1) / step + 0.5)), known[cell + 1] - known[cell]
+                        first = np.float32(known[cell] + ((start + 0.5) * step - cell) * rise)
+                        line, slope = lines[side, start:stop], np.float32(rise * step)
+                        for x in range(len(line)):
+                            line[x] = first + slope * np.float32(np.int32(x))
+                        start = stop
+            line, down = band[plane, row], np.float32(place - ready)
+            for x in range(width):
+                line[x] = above[x] + down * (below[x] - above[x])
 
 
 def moved(matrix: Matrix, positions: Vector) -> Vector:

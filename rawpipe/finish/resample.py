@@ -1,5 +1,9 @@
 """Moving pixels: a whole picture along a mesh, and single channels by a little."""
 
+import math
+from collections import deque
+from functools import partial
+
 import numpy as np
 
 from rawpipe.compute.arrays import Array, Pixels
@@ -8,18 +12,36 @@ from rawpipe.compute.parallel import band_rows, in_bands
 from rawpipe.finish.bands import filter_in_place
 from rawpipe.finish.mesh import Mesh
 
+_BANDS_AT_ONCE = 24
+
 
 def resample(pixels: Pixels, sources: Mesh, size: tuple[int, int]) -> Pixels:
     """Make a picture of `(width, height)` whose pixels come from the x, y `sources`. The edges go on outwards.
 
     The interpolation is bicubic, but cannot ring: in linear light that would draw a black line around a window.
+    The result may take over the memory of `pixels`, since a second picture would double the peak.
     """
-    moved = np.empty((size[1], size[0], 3), np.float32)
+    shape, rows = (size[1], size[0], 3), band_rows(size[0])
+    reuse = pixels.size / 2 < math.prod(shape) <= pixels.size
+    moved = pixels.reshape(-1)[: math.prod(shape)].reshape(shape) if reuse else np.empty(shape, np.float32)
+    highest = np.minimum.accumulate(sources.values[::-1, :, 1].min(axis=1))[::-1] - 2
+    waiting: deque[tuple[slice, Pixels]] = deque()
 
-    def work(rows: slice) -> None:
-        _bicubic(pixels, sources.band(rows, moved.shape).reshape(2, -1), moved[rows].reshape(-1))
+    def work(first: int, part: slice) -> None:
+        band = slice(first + part.start, first + part.stop)
+        made = np.empty_like(moved[band]) if reuse else moved[band]
+        _bicubic(pixels, sources.band(band, shape).reshape(2, -1), made.reshape(-1))
+        if reuse:
+            waiting.append((band, made))
 
-    in_bands(work, len(moved), band_rows(size[0]))
+    for first in range(0, len(moved), _BANDS_AT_ONCE * rows):
+        last = min(first + _BANDS_AT_ONCE * rows, len(moved))
+        in_bands(partial(work, first), last - first, rows)
+        # A band is put in its place once the rows that lie there will not be read again.
+        spent = highest[last * (len(highest) - 1) // len(moved)] * pixels.shape[1] if last < len(moved) else math.inf
+        while waiting and waiting[0][0].stop * size[0] <= spent:
+            band, made = waiting.popleft()
+            moved[band] = made
     return moved
 
 

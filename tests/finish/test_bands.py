@@ -58,3 +58,12 @@ def test_black_and_blinding_areas_do_no_harm(stage):
     pixels = picture(200, 200)
     pixels[:60], pixels[150:, 150:] = 0, 3e4
     assert np.isfinite(stage(Frame(pixels, stage.takes)).pixels).all()
+
+
+@pytest.mark.parametrize("degrees", [2, -9, 178])
+def test_resampling_in_place_reads_no_row_that_it_has_written(monkeypatch, degrees):
+    monkeypatch.setattr(parallel, "BAND_PIXELS", 1)
+    y, x = np.indices((400, 300))
+    frame = Crop(rotate=degrees)(Frame(np.dstack([x, y, y]), Crop.takes))
+    places = np.indices(frame.size).T
+    assert np.abs(frame.pixels[..., :2] - frame.to_full(places))[3:-3, 3:-3].max() < 0.01

@@ -5,7 +5,7 @@ import io
 import re
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, BinaryIO, NamedTuple
 
 from rawpipe.metadata.ifd import Directory, Reader
@@ -20,6 +20,13 @@ MAX_BLOCK_BYTES = 32 << 20
 
 _PHOTOSHOP_TAG, _PANASONIC_MAGIC, _PANASONIC_PREVIEW = 34377, 0x55, 46
 _CR3_XMP = bytes.fromhex("be7acfcb97a942e89c71999491e3afac")
+_PNG_TEXTS = {
+    b"Title": "dc:title",
+    b"Author": "dc:creator",
+    b"Description": "dc:description",
+    b"Copyright": "dc:rights",
+    b"Comment": "exif:UserComment",
+}
 _SIGNATURES = {
     "JPEG": rb"\xff\xd8\xff",
     "PNG": rb"\x89PNG\r\n\x1a\n",
@@ -42,6 +49,8 @@ class Blocks(NamedTuple):
     """The first directory of each Exif block, the foremost first."""
     xmp: tuple[bytes, ...] = ()
     iptc: bytes = b""
+    texts: Mapping[str, str] = {}
+    """A PNG's own title and the like, or a JPEG's comment, by the names that they have in XMP."""
 
 
 def picture_format(head: bytes) -> str:
@@ -67,6 +76,14 @@ def find_blocks(file: BinaryIO) -> Blocks:
     return Blocks()
 
 
+def decoded(data: bytes) -> str:
+    """Read text that does not say its encoding: as UTF-8, or else as Windows-1252."""
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace")
+
+
 def tiff_block(data: bytes) -> tuple[Directory, ...]:
     """Give the first directory of a TIFF in memory, if it has one."""
     data = data.removeprefix(JPEG_EXIF)
@@ -87,18 +104,21 @@ def _in_tiff(reader: Reader) -> Blocks:
 
 def _in_jpeg(file: BinaryIO, start: int = 0) -> Blocks:
     found: dict[bytes, list[bytes]] = {name: [] for name in (JPEG_EXIF, JPEG_XMP, JPEG_MORE_XMP, JPEG_PHOTOSHOP)}
+    texts = {}
     file.seek(start + 2)
     while len(header := file.read(4)) == 4 and header[0] == 0xFF and header[1] != 0xDA and file.tell() < 1 << 26:
         if header[1] == 0xFF:  # Padding.
             file.seek(-3, 1)
             continue
         data = file.read(max(0, int.from_bytes(header[2:]) - 2))
+        if header[1] == 0xFE:
+            texts[_PNG_TEXTS[b"Comment"]] = decoded(data)
         for name, parts in found.items():
             if data.startswith(name):
                 parts.append(data[len(name) :])
     more = b"".join(part[40:] for part in sorted(found[JPEG_MORE_XMP], key=lambda part: part[:40]))
     exif = tiff_block(next(iter(found[JPEG_EXIF]), b""))
-    return Blocks(exif, (*found[JPEG_XMP], more), _photoshop_iptc(b"".join(found[JPEG_PHOTOSHOP])))
+    return Blocks(exif, (*found[JPEG_XMP], more), _photoshop_iptc(b"".join(found[JPEG_PHOTOSHOP])), texts)
 
 
 def _photoshop_iptc(resources: bytes) -> bytes:
@@ -138,18 +158,21 @@ def _in_png(file: BinaryIO) -> Blocks:
         key, _, text = data.partition(b"\0")
         if name == b"eXIf":
             found[b"exif"] = data
-        elif name in (b"tEXt", b"zTXt", b"iTXt") and (key == PNG_XMP or key.startswith(b"Raw profile type ")):
+        elif name in (b"tEXt", b"zTXt", b"iTXt") and (
+            key in (PNG_XMP, *_PNG_TEXTS) or key.startswith(b"Raw profile type ")
+        ):
             packed = name == b"zTXt" or (name == b"iTXt" and text.startswith(b"\1"))
             text = text[2:].split(b"\0", 2)[-1] if name == b"iTXt" else text[packed:]
             text = inflated(text) if packed else text
-            if key == PNG_XMP:
-                found[b"xmp"] = text
+            if key in (PNG_XMP, *_PNG_TEXTS):
+                found[b"xmp" if key == PNG_XMP else key] = text
             else:  # ImageMagick's form, which many follow: a name, a length, and lines of hex digits.
                 with contextlib.suppress(ValueError, IndexError):
-                    found.setdefault(key.split()[-1].lower(), bytes.fromhex(text.split(None, 2)[2].decode()))
+                    found.setdefault(key.split()[-1].lower(), bytes.fromhex(text.strip().split(b"\n", 2)[2].decode()))
     iptc = found.get(b"iptc") or found.get(b"8bim", b"")
     exif = tiff_block(found.get(b"exif") or found.get(b"app1", b""))
-    return Blocks(exif, (found.get(b"xmp", b""),), _photoshop_iptc(iptc) or iptc)
+    texts = {name: decoded(found[key]) for key, name in _PNG_TEXTS.items() if key in found}
+    return Blocks(exif, (found.get(b"xmp", b""),), _photoshop_iptc(iptc) or iptc, texts)
 
 
 def _in_heic(file: BinaryIO) -> Blocks:

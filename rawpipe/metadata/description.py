@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from rawpipe.errors import collect_warnings, warn
-from rawpipe.metadata.containers import MAX_BLOCK_BYTES, find_blocks
+from rawpipe.metadata.containers import MAX_BLOCK_BYTES, decoded, find_blocks
 from rawpipe.metadata.iptc import XMP_TWINS, Records, parse_iptc
 from rawpipe.metadata.maker_notes import stars
 from rawpipe.metadata.xmp import Properties, make_property, parse_xmp, values_of, xmp_document
@@ -50,6 +50,7 @@ def read_description(path: Path) -> Description:
         iptc = parse_iptc(blocks.iptc)
         if 0 < (rating := max(map(stars, blocks.exif), default=0)) <= 5:
             inside["xmp:Rating"] = make_property("xmp:Rating", [str(rating)])
+        inside |= {name: make_property(name, [text]) for name, text in blocks.texts.items() if text.strip("\0 ")}
         inside |= {name: make_property(name, iptc[code]) for code, name in XMP_TWINS.items() if code in iptc}
         for packet in blocks.xmp:
             inside |= _parsed(packet, "the XMP inside the file")
@@ -75,12 +76,9 @@ def _from_beside(path: Path) -> Properties:
 def _parsed(data: bytes, source: str) -> Properties:
     if not data.strip(b"\0 \r\n"):
         return {}
+    wide = next((name for name, starts in _WIDE.items() if data.startswith(starts)), None)
     try:
-        text = data.decode(next((name for name, starts in _WIDE.items() if data.startswith(starts)), "utf-8"))
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
-    try:
-        return parse_xmp(text)
+        return parse_xmp(data.decode(wide, errors="replace") if wide else decoded(data))
     except ValueError as error:
         warn(f"{source} is left out, with any rating or keywords: {error}")
         return {}

@@ -53,7 +53,7 @@ def from_attributes(attributes: Mapping[str, bytes]) -> list[dict[int, Entry]]:
             photo[code] = Entry.of(SHORT if name == "isoSpeed" else RATIONAL, floats[name])
     if comment := attributes.get("comments", b"")[:1000].decode(errors="replace"):
         photo[_USER_COMMENT] = Entry.of_bytes(b"UNICODE\0" + comment.encode("utf-16-le"))
-    gps = {}
+    gps: dict[int, Entry] = {}
     for name, (side, code, letters) in _ANGLES.items():
         if name in floats:
             degrees, minutes = divmod(abs(floats[name]) * 60, 60)

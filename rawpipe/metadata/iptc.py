@@ -3,6 +3,8 @@
 import struct
 from typing import TypeAlias
 
+from rawpipe.metadata.containers import decoded
+
 Records: TypeAlias = dict[int, list[str]]
 """The texts of each dataset of the application record."""
 
@@ -24,7 +26,7 @@ _MAX_BYTES = 0x7FFF
 
 
 def parse_iptc(data: bytes) -> Records:
-    """Read as far as the data makes sense. Text that is not UTF-8 is taken as Windows-1252."""
+    """Read as far as the data makes sense."""
     records: Records = {}
     offset = 0
     while offset + 5 <= len(data) and data[offset] == 0x1C:
@@ -34,11 +36,7 @@ def parse_iptc(data: bytes) -> Records:
             offset, size = offset + (size & _MAX_BYTES), int.from_bytes(data[offset : offset + (size & _MAX_BYTES)])
         value, offset = data[offset : offset + size].rstrip(b"\0"), offset + size
         if record == _APPLICATION and dataset not in _BINARY and value:
-            try:
-                text = value.decode()
-            except UnicodeDecodeError:
-                text = value.decode("cp1252", errors="replace")
-            records.setdefault(dataset, []).append(text)
+            records.setdefault(dataset, []).append(decoded(value))
     return records
 
 

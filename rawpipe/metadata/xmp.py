@@ -45,7 +45,7 @@ _DESCRIPTIVE = re.compile(
 )
 _COLOR_LABELS = dict(zip("01234", ("Red", "Yellow", "Green", "Blue", "Purple"), strict=True))
 _LISTS = {"dc:subject": "Bag", "photoshop:SupplementalCategories": "Bag", "dc:creator": "Seq"}
-_IN_LANGUAGES = ("dc:title", "dc:description", "dc:rights")
+_IN_LANGUAGES = ("dc:title", "dc:description", "dc:rights", "exif:UserComment")
 _NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _MAX_DEPTH = 32
 

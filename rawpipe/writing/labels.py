@@ -14,7 +14,7 @@ from rawpipe.writing.seal import BLANK_SEAL
 _Y_RESOLUTION, _RESOLUTION_UNIT, _INCH, _CHROMA_POSITIONS = 283, 296, 2, 531
 _COMPONENTS, _PIXEL_WIDTH, _PIXEL_HEIGHT = 37121, 40962, 40963
 _HOST_COMPUTER = 316  # Of the text tags that editors keep, the one that none shows as a caption.
-_GPS_LATITUDE, _GPS_METHOD = 2, 27
+_GPS_METHOD, _GPS_PLACE = 27, {2, 4, 6, 17}
 _GPS_FIX = {7, 8, 9, 10, 11, 13, 17, 29, 31}  # The time, satellites, precision, speed and bearing.
 _TIFF_DPI, _EXIF_DPI = 300, 72  # Both formats must state one. Exif's own stands for unknown.
 
@@ -40,12 +40,11 @@ class Labels:
     def tiff_tags(self, *, srgb: bool = False) -> OutputTags:
         """Give the first directory of a TIFF or DNG."""
         exif = self.exif
-        # ExifTool requires it of a TIFF. A receiver leaves more than a position.
-        if _GPS_LATITUDE in exif.gps and _GPS_METHOD not in exif.gps:
+        if not exif.gps.keys() & _GPS_PLACE:  # Cameras with no fix write a directory that says nothing.
+            exif = replace(exif, gps={})
+        elif _GPS_METHOD not in exif.gps:  # ExifTool requires it of a TIFF. A receiver leaves more than a position.
             method = b"GPS" if exif.gps.keys() & _GPS_FIX else b"MANUAL"
             exif = replace(exif, gps=exif.gps | {_GPS_METHOD: Entry.of_bytes(b"ASCII\0\0\0" + method)})
-        elif _GPS_LATITUDE not in exif.gps:  # Cameras with no fix write an empty directory.
-            exif = replace(exif, gps={})
         tags = exif.tags(srgb=srgb) | self._resolution(_TIFF_DPI)
         if self.xmp:
             tags[XMP_TAG] = Entry.of_bytes(self.xmp, BYTE)

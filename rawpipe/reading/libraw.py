@@ -1,5 +1,6 @@
 """Reading the camera makers' own formats through LibRaw."""
 
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -64,6 +65,8 @@ def read_with_libraw(path: Path) -> tuple[Shot, Sensor]:
         raw.unpack()
         sizes, colors = raw.sizes, int(raw.num_colors)
         exif = _completed(read_exif(path), raw, head)
+        if path.suffix.lower() in (".3fr", ".fff") or "hasselblad" in exif.camera.lower():
+            _check_last_row(path, raw.raw_image)
         profile, as_shot = _profile(raw, colors), _as_shot(raw, colors)
         pattern, visible = _pattern(raw, colors), visible_area(sizes)
         rotated = raw.raw_image_visible.shape[:2] != (sizes.height, sizes.width)
@@ -85,6 +88,21 @@ def read_with_libraw(path: Path) -> tuple[Shot, Sensor]:
         path, exif.camera, exif, geometry, profile, as_shot, underexposure=0 if rotated else underexposure(path)
     )
     return replace(shot, former_geometry=None if crop == former else former_geometry), sensor
+
+
+def _check_last_row(path: Path, samples: Array) -> None:
+    """Refuse a file that LibRaw read past the end of. A Hasselblad's header may not say where its data ends."""
+    import rawpy
+
+    if len(np.unique(samples[-1, -64:] - samples[-1, -66:-2])) > 8:  # What is made up there has no noise.
+        return
+    module: Any = rawpy
+    longer = module.imread(io.BytesIO(path.read_bytes() + bytes(range(256)) * 256))
+    again = longer.raw_image
+    # LibRaw leaves its memory as it was if it does not know a stream's header, and then any row may differ.
+    decoded = samples[:4].any() and np.array_equal(again[:4], samples[:4])
+    if decoded and not np.array_equal(again[-1], samples[-1]):
+        raise damaged("it is cut short")
 
 
 def _pattern(raw: Any, colors: int) -> Array | None:

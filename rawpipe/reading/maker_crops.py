@@ -7,7 +7,7 @@ from rawpipe.metadata.exif import MAKE, Exif
 from rawpipe.metadata.ifd import Reader
 from rawpipe.metadata.maker_notes import raf_crop
 
-_ORIGIN_TAGS = (50719, 0x74C7)  # DNG's and Sony's own.
+_ORIGIN_TAGS = (50719, 0x74C7)  # DNG's and Sony's own. The size is in the next tag.
 _UNKNOWN = 0xFFFF
 
 
@@ -50,26 +50,29 @@ def libraws_crop(sizes: Any) -> Box:
 
 def makers_crop(path: Path, sizes: Any, exif: Exif, within: Box | None = None) -> Box:
     """Give the crop that the maker means. It may reach beyond the visible area, unless it is to lie `within` that."""
-    visible, limit = visible_area(sizes), within or Box(0, 0, sizes.raw_width, sizes.raw_height)
-    crop, origin = None, (sizes.crop_left_margin, sizes.crop_top_margin)
+    visible, reported = visible_area(sizes), libraws_crop(sizes)
+    origin, (width, height) = (sizes.crop_left_margin, sizes.crop_top_margin), (sizes.crop_width, sizes.crop_height)
+    tagged, limit = _tagged_crop(path), visible
+    sony = exif.text(MAKE).lower().startswith("sony") or path.suffix.lower() == ".arw"
     if stated := raf_crop(path):  # LibRaw moves the origin on X-Trans up to a multiple of 6.
-        crop = Box(*stated)
-    elif _UNKNOWN in origin or (not any(origin) and _is_sony_with_no_origin(path, exif)):
-        width, height = sizes.crop_width, sizes.crop_height
-        crop = Box(
-            visible.left + (visible.width - width) // 2, visible.top + (visible.height - height) // 2, width, height
-        )
-        limit = visible
-    fits = (
-        crop and limit.around(crop) == limit and min(crop.width / visible.width, crop.height / visible.height) >= 0.25
-    )
-    return crop if crop and fits else libraws_crop(sizes)
+        crop, limit = Box(*stated), within or Box(0, 0, sizes.raw_width, sizes.raw_height)
+    elif tagged:
+        crop = tagged if reported == visible else reported
+    elif _UNKNOWN in origin or (sony and not any(origin)):  # Older Sonys state a size alone.
+        left, top = visible.left + (visible.width - width) // 2, visible.top + (visible.height - height) // 2
+        crop = Box(left, top, width, height)
+    else:
+        return reported
+    fits = limit.around(crop) == limit and min(crop.width / visible.width, crop.height / visible.height) >= 0.25
+    return crop if fits else reported
 
 
-def _is_sony_with_no_origin(path: Path, exif: Exif) -> bool:
-    """Older ones state only a size, to which LibRaw adds an origin of 0, 0. Hasselblad sold some under its name."""
-    if not exif.text(MAKE).lower().startswith("sony") and path.suffix.lower() != ".arw":
-        return False
+def _tagged_crop(path: Path) -> Box | None:
+    """Give the crop of a file that has tags for it, as Hasselblad's and the newer Sonys' have."""
     with path.open("rb") as file:
-        directories = Reader(file).directories() if Reader.fits(file.read(16)) else ()
-        return not any(code in directory for directory in directories for code in _ORIGIN_TAGS)
+        for directory in Reader(file).directories() if Reader.fits(file.read(16)) else ():
+            for code in _ORIGIN_TAGS:
+                origin, size = directory.numbers(code, 2), directory.numbers(code + 1, 2)
+                if origin is not None and size is not None:
+                    return Box(*(round(value) for value in (*origin.tolist(), *size.tolist())))
+    return None

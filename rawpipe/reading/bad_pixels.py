@@ -35,7 +35,7 @@ class BadPixels:
     def mend(self, samples: Array, pattern: Array) -> None:
         """Fill them in place, in `(height, width)` samples, from the nearest good ones of their colour."""
         bad = np.zeros(samples.shape, bool) if self.constant is None else samples == self.constant
-        for top, left, bottom, right in self.boxes.tolist():
+        for top, left, bottom, right in self.boxes.clip(0).tolist():
             bad[top:bottom, left:right] = True
         if np.count_nonzero(bad) > _MOST * bad.size:
             return

@@ -106,15 +106,14 @@ def _sensor(path: Path, image: Directory) -> tuple[Sensor, tuple[LensOpcode, ...
     skipped = list(chain(*names))
     for number, opcode in ((number, opcode) for number, listed in enumerate(lists, 1) for opcode in listed):
         if isinstance(opcode, BadPixels) and planes == 1 and (number == 1 or (number == 2 and opcode.constant is None)):
-            stored.append(opcode if number == 1 else replace(opcode, boxes=opcode.boxes + np.tile([top, left], 2)))
+            stored.append(replace(opcode, boxes=opcode.boxes - np.tile([top, left], 2)) if number == 1 else opcode)
         elif isinstance(opcode, BadPixels) or (number == 1 and not isinstance(opcode, MapPolynomial)):
             skipped.append(opcode.name)
         else:
             (stored, before, after)[number - 1].append(opcode)
 
     pattern = _pattern(image) if image.integer(262) == CFA and planes == 1 else None
-    tile = np.zeros((1, 1), np.uint8) if pattern is None else np.roll(pattern, (top, left), (0, 1))
-    storage = Storage.of(path, image, stored, tile)
+    storage = Storage.of(path, image, stored, np.s_[top:bottom, left:right], pattern)
     colors = planes if pattern is None else int(pattern.max()) + 1
     if colors not in (1, 3, 4):
         raise RawpipeError(f"a sensor with {colors} colours is not supported")
@@ -125,7 +124,7 @@ def _sensor(path: Path, image: Directory) -> tuple[Sensor, tuple[LensOpcode, ...
     if np.resize(white, planes).min() <= black.max() or black.min() < -white.max():
         raise damaged(f"its white level ({white.min():g}) is not above its black level ({black.max():g})")
     sensor = Sensor(
-        lambda: storage.decode()[top:bottom, left:right],
+        lambda: storage.decode()[storage.active],
         (bottom - top, right - left),
         colors,
         pattern if colors > 1 else None,

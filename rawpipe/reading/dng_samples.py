@@ -54,8 +54,9 @@ class Storage:
     table: Array | None
     opcodes: list[MapPolynomial | BadPixels]
     """Those that act on the stored values."""
-    pattern: Array
-    """The mosaic's tile, from the stored image's corner."""
+    active: tuple[slice, slice]
+    pattern: Array | None
+    """The mosaic's tile, from the active area's corner."""
     tiles: Tiles
     word: str
     """A sample's byte order, kind and bytes, such as `<f3`. Empty unless samples are whole bytes, side by side."""
@@ -64,7 +65,14 @@ class Storage:
     """The highest stored value that the levels provide for."""
 
     @classmethod
-    def of(cls, path: Path, image: Directory, opcodes: list[MapPolynomial | BadPixels], pattern: Array) -> "Storage":
+    def of(
+        cls,
+        path: Path,
+        image: Directory,
+        opcodes: list[MapPolynomial | BadPixels],
+        active: tuple[slice, slice],
+        pattern: Array | None,
+    ) -> "Storage":
         """Read the layout from the image's directory."""
         shape, bits, kind = stored_shape(image), image.integer(258), {1: "u", 3: "f"}.get(image.integer(339, 1), "i")
         table = None if kind == "f" else image.numbers(_LINEARIZATION_TABLE)
@@ -80,6 +88,7 @@ class Storage:
             (image.integer(_ROW_INTERLEAVE, 1), image.integer(_COLUMN_INTERLEAVE, 1)),
             table,
             opcodes,
+            active,
             pattern,
             Tiles(image.segments(), (max(1, tile[0]), max(1, tile[1]))),
             f"{image.order}{kind}{bits // 8}" if plain else "",
@@ -106,7 +115,7 @@ class Storage:
             samples = np.nan_to_num(samples.astype(np.float32, copy=False), copy=False, posinf=65504, neginf=0)
         for opcode in self.opcodes:
             if isinstance(opcode, BadPixels):
-                opcode.mend(samples[..., 0], self.pattern)
+                opcode.mend(samples[self.active][..., 0], np.zeros((1, 1)) if self.pattern is None else self.pattern)
             else:
                 samples = samples.astype(np.float32, copy=False)
                 opcode.apply(samples, 0, len(samples))

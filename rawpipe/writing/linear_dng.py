@@ -1,6 +1,7 @@
 """Writing the linear DNG that goes to other programs: a thumbnail, a preview, and 16-bit or float samples."""
 
 import io
+import math
 import zlib
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, BinaryIO, NamedTuple
@@ -100,32 +101,34 @@ def _raw(samples: Array, compress: bool) -> _Image:
     if not compress:
         return _Image(tags, [np.ascontiguousarray(samples, samples.dtype.newbyteorder("<")).data.cast("B")])
     del tags[_STRIP_ROWS]
-    tags |= {_TILE_WIDTH: Entry.of(LONG, _TILE), _TILE_HEIGHT: Entry.of(LONG, _TILE)}
+    # Sides are multiples of 16, chosen to leave little padding.
+    height, width = (16 * math.ceil(side / math.ceil(side / _TILE) / 16) for side in samples.shape[:2])
+    tags |= {_TILE_WIDTH: Entry.of(LONG, width), _TILE_HEIGHT: Entry.of(LONG, height)}
     tags[_COMPRESSION] = Entry.of(SHORT, _DEFLATE if floating else _JPEG)  # DNG allows neither for the other.
     if floating:
         tags[_PREDICTOR] = Entry.of(SHORT, 3)
-    return _Image(tags, _tiles(samples, _deflated if floating else _lossless_jpeg))
+    return _Image(tags, _tiles(samples, height, width, _deflated if floating else _lossless_jpeg))
 
 
-def _tiles(samples: Array, encode: Callable[[Array], bytes]) -> list[bytes]:
+def _tiles(samples: Array, height: int, width: int, encode: Callable[[Array], bytes]) -> list[bytes]:
     rows: dict[int, list[bytes]] = {}
 
     def encode_row(band: slice) -> None:
-        padded = np.pad(
-            samples[band], [(0, -len(samples[band]) % _TILE), (0, -samples.shape[1] % _TILE), (0, 0)], "edge"
-        )
-        tiles = np.split(padded, padded.shape[1] // _TILE, axis=1)
-        rows[band.start] = [encode(np.ascontiguousarray(tile)) for tile in tiles]
+        padding = [(0, height - len(samples[band])), (0, -samples.shape[1] % width), (0, 0)]
+        padded = np.pad(samples[band], padding, "edge")
+        rows[band.start] = [encode(padded[:, left : left + width].copy()) for left in range(0, samples.shape[1], width)]
 
-    in_bands(encode_row, len(samples), _TILE)
+    in_bands(encode_row, len(samples), height)
     return [tile for top in sorted(rows) for tile in rows[top]]
 
 
 def _lossless_jpeg(tile: Array) -> bytes:
     import imagecodecs
 
-    unconverted = {"colorspace": "RGB", "outcolorspace": "RGB"}
-    return bytes(imagecodecs.jpeg8_encode(tile, lossless=True, predictor=1, bitspersample=16, **unconverted))
+    data = imagecodecs.jpeg8_encode(
+        tile, colorspace="RGB", outcolorspace="RGB", lossless=True, predictor=1, bitspersample=16
+    )
+    return bytes(data)
 
 
 def _deflated(tile: Array) -> bytes:

@@ -39,7 +39,7 @@ def read_picture(path: Path, kind: str) -> tuple[Shot, Sensor]:
         exif.camera,
         exif,
         Geometry(0, 0, stored.width, stored.height, orientation if 1 <= orientation <= 8 else 1),
-        CameraProfile((Calibration(np.linalg.inv(coloring.to_xyz)),), origin=coloring.origin),
+        CameraProfile((Calibration(np.linalg.inv(coloring.to_xyz).astype(float)),), origin=coloring.origin),
         np.ones(3),
         baseline_exposure=0.0,
         developed=True,

@@ -166,7 +166,8 @@ def _exr(path: Path, file: BinaryIO) -> Stored:
     header = exr_attributes(file)
     shown, data = (struct.unpack("<4i", header[name]) for name in ("displayWindow", "dataWindow"))
     width, height = shown[2] - shown[0] + 1, shown[3] - shown[1] + 1
-    names, rest = [], header["channels"]
+    names: list[str] = []
+    rest = header["channels"]
     while len(rest) > 17 and len(names) < 1000:
         name, _, rest = rest.partition(b"\0")
         names, rest = [*names, name.decode(errors="replace")], rest[16:]

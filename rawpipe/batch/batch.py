@@ -17,7 +17,7 @@ from rawpipe.batch.plan import Plan, names_a_file
 from rawpipe.batch.pool import Pool, Runner, carry_out
 from rawpipe.batch.views import View, among, load_views
 from rawpipe.batch.watch import watch
-from rawpipe.errors import RawpipeError, UsageError
+from rawpipe.errors import RawpipeError, UsageError, collect_warnings
 from rawpipe.pipeline import PathLike, check_light_map
 from rawpipe.recipe import Recipe
 from rawpipe.stage import Stage
@@ -54,6 +54,8 @@ class Batch:
         file = Path(output) if output and names_a_file(output, paths) else None
         if light_map and names_a_file(light_map, paths):
             check_light_map(Path(light_map))
+        if group and (settings.get("bracket") or settings.get("flash")):
+            raise UsageError("with --group, each view has its own bracket and flash; correct those with --groups FILE")
         layers = Layers(recipe, settings, file, edits=edits)
         self._manifest = Manifest(_paths(manifest or ()), overwrite=overwrite)
         model = Job(Path(), Path(), layers.stated, overwrite, force, sidecars, hashed=bool(self._manifest.paths))
@@ -75,7 +77,8 @@ class Batch:
             wanted = [each for each in wanted if os.path.realpath(each.path) in self._only]
         self._jobs = plan.jobs(wanted, self._folders, by_main, found)
         try:
-            plan.layers.stated.completed()
+            with collect_warnings() if self.views else contextlib.nullcontext():  # Views have their own methods.
+                plan.layers.stated.completed()
         except UsageError:  # It is a wrong call, unless an edit or a view brings what is missing.
             if not any(job.recipe is not plan.layers.stated and not job.refusal for job in self._jobs):
                 raise

@@ -3,7 +3,9 @@
 import functools
 import glob
 import os
-from collections.abc import Iterable, Iterator, Sequence
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -47,7 +49,10 @@ def find_inputs(
 ) -> Iterator[Found]:
     """Give each photograph once. Folders give raws, and `pictures` and rawpipe's own `results` only if asked."""
     seen: set[str] = set()
-    stems = {path.with_suffix("") for path in paths if path.suffix.lower() in RAW_SUFFIXES}
+    named = defaultdict(list)
+    for path in paths:
+        if path.suffix.lower() in RAW_SUFFIXES | PICTURE_SUFFIXES:
+            named[path.with_suffix("")].append(path)
     for path in paths:
         found: Iterable[Found] = [Found(path, Path(path.name))]
         if os.path.isdir(path):  # noqa: PTH112
@@ -55,7 +60,7 @@ def find_inputs(
             found = (Found(file, file.relative_to(path), True) for file in files if results or not is_result(file))
         elif len(paths) > 1 and path.name.lower().endswith(_COMPANIONS):
             continue
-        elif len(paths) > 1 and os.path.exists(path) and (why := _stray(path, paths, set() if pictures else stems)):  # noqa: PTH110
+        elif len(paths) > 1 and os.path.exists(path) and (why := _stray(path, named, pictures)):  # noqa: PTH110
             warn(f"passing over {path}, {why}")
             continue
         for each in found:
@@ -64,17 +69,16 @@ def find_inputs(
                 yield each
 
 
-def _stray(path: Path, named: Sequence[Path], raw_stems: set[Path]) -> str | None:
-    """Say why a file that a pattern such as `card/*` has caught is not meant."""
-    if not is_picture(path) and path.suffix.lower() not in RAW_SUFFIXES:
+def _stray(path: Path, named: Mapping[Path, list[Path]], pictures: bool) -> str | None:
+    """Say why a file that a pattern such as `card/*` has caught is not meant. The others are `named` by their stems."""
+    if path.suffix.lower() not in RAW_SUFFIXES | PICTURE_SUFFIXES:
         return "which is not named like a raw or a picture"
-    if is_picture(path) and path.with_suffix("") in raw_stems:
+    if is_picture(path) and not pictures and not all(map(is_picture, named[path.with_suffix("")])):
         return "which lies beside its raw; --pictures takes it too"
     if is_result(path):
-        for other in named:
-            derived = path.name.startswith((f"{other.stem}.", f"{other.stem}-")) and other.parent == path.parent
-            if derived and other.suffix.lower() in RAW_SUFFIXES | PICTURE_SUFFIXES and not is_result(other):
-                return f"which rawpipe made from {other.name}"
+        stems = (path.with_name(path.name[: end.start()]) for end in re.finditer(r"(?<=[^.])[-.]", path.name))
+        for other in (other for stem in stems for other in named.get(stem, ()) if not is_result(other)):
+            return f"which rawpipe made from {other.name}"
     return None
 
 

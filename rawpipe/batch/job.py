@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Literal, TypeAlias
 
 from rawpipe.batch.digests import sha256
-from rawpipe.batch.existing import Owner, Source, signs_of_work
+from rawpipe.batch.guard import Guard
 from rawpipe.batch.layers import Origin
 from rawpipe.batch.naming import Folders
 from rawpipe.batch.record import Record
@@ -21,7 +21,7 @@ from rawpipe.stage import Stage
 from rawpipe.stages.camera_to_xyz import CameraToXYZ
 from rawpipe.whites import White
 from rawpipe.writing.atomic import check_output, written_by_us
-from rawpipe.writing.seal import read_seal, sidecar_path
+from rawpipe.writing.seal import sidecar_path
 
 Status: TypeAlias = Literal["developed", "up to date", "kept", "failed"]
 
@@ -147,7 +147,7 @@ def _run(job: Job, on_stage: Callable[[Stage], object] | None) -> tuple[Status, 
 
     if (whites := skipped(job.outputs)) is not None:
         return "up to date", whites
-    guard = _Guard(job, record, [job.raw, *recipe.files()])
+    guard = Guard(job.raw, record, [job.raw, *recipe.files()], job.outputs, job.chosen, job.overwrite)
     if not guard.clears(job.output):
         return "kept", ()
     if job.light_map and not guard.clears(job.light_map):
@@ -162,7 +162,7 @@ def _run(job: Job, on_stage: Callable[[Stage], object] | None) -> tuple[Status, 
 
 
 def _develop(
-    job: Job, recipe: Recipe, sidecar: Sidecar | None, guard: "_Guard", on_stage: Callable[[Stage], object] | None
+    job: Job, recipe: Recipe, sidecar: Sidecar | None, guard: Guard, on_stage: Callable[[Stage], object] | None
 ) -> tuple[White, ...]:
     def reached(stage: Stage) -> None:
         if on_stage:
@@ -186,45 +186,3 @@ def _develop(
         elif sidecar_path(job.output).is_file() and written_by_us(sidecar_path(job.output)):
             sidecar_path(job.output).unlink()  # It describes a picture that is gone.
     return frame.whites
-
-
-class _Guard:
-    """Decides whether what lies under an output's name may be replaced."""
-
-    def __init__(self, job: Job, record: Record | None, inputs: list[Path]) -> None:
-        self._job, self._record, self.inputs = job, record, inputs
-        self._seen = {output: _stamp(output) for output in job.outputs}
-
-    def clears(self, output: Path) -> bool:
-        """Say whether an output may be written, and warn of work that is kept or lost. Refuses what is not ours."""
-        check_output(output, inputs=self.inputs, overwrite=True)
-        chosen, overwrite = output in self._job.chosen, self._job.overwrite
-        if chosen and Source(self._job.raw).owner_of(output, self._record) == Owner.ANOTHER_RAW:
-            raise RawpipeError(f"another raw's picture has taken the name {output} meanwhile; run again for a free one")
-        why = None if overwrite else signs_of_work(output, self._record)
-        if why and chosen:
-            warn(f"{output} {why}, and is kept; --overwrite replaces it")
-            return False
-        check_output(output, overwrite=self.forces(output))
-        if why and (self._record or read_seal(output)):
-            warn(f"{output} {why}, and is replaced")
-        return True
-
-    def forces(self, output: Path) -> bool:
-        """Say whether a file that no longer names rawpipe as its maker is to be replaced all the same."""
-        if self._job.overwrite or not (stamp := self._seen[output]):
-            return self._job.overwrite
-        return bool(read_seal(output) if stamp[0] else self._record and self._record.entry("outputs", output))
-
-    def check_again(self, output: Path) -> None:
-        """Refuse a name under which an editor or another run has saved while the raw was developed."""
-        if output in self._job.chosen and _stamp(output) != self._seen[output]:
-            raise RawpipeError(f"{output} was written by something else meanwhile, and is kept; run again")
-
-
-def _stamp(path: Path) -> tuple[int, int] | None:
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_size, status.st_mtime_ns

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from rawpipe.batch.edits import edit_over, load_edit
 from rawpipe.batch.existing import Owner, Source
 from rawpipe.batch.record import Record, spelled
-from rawpipe.batch.views import View, view_in
+from rawpipe.batch.views import View, only_in, view_in
 from rawpipe.pipeline import PathLike, recipe_for
 from rawpipe.reading.profile_folder import profile_folder
 from rawpipe.recipe import Recipe, as_table, with_paths
@@ -78,11 +78,17 @@ class Layers:
         if view is None and edit is None:
             return self.stated, origin
         flags, base = self._flags, self._base
-        if view and "wb" in flags and checked("wb", flags["wb"]) == "flash":  # A view that has no flash cannot obey.
-            flags, base = {key: flags[key] for key in flags.keys() - {"wb"}}, base.replace(wb="flash")
-        elif view and flags.get("white") and not base.settings.get("wb"):
-            base = recipe_for(None, base, {"white": flags["white"]})
-        if view and "wb" in flags:
+        if view and checked("wb", flags.get("wb", "flash")) == "flash":
+            # What the flags say of `auto` or `flash` is for the views that get that method.
+            either = {
+                key: value
+                for key, value in flags.items()
+                if key in ("wb", "white", *only_in("auto"), *only_in("flash"))
+            }
+            base = recipe_for(None, base, either)
+            unused = only_in("auto" if view.flash else "flash")
+            flags = {key: value for key, value in flags.items() if key != "wb" and key not in unused}
+        elif view:
             view = replace(view, flash=())
         return recipe_for(self._file, _under_flags(base, view, edit), flags), origin
 

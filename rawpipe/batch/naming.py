@@ -93,8 +93,8 @@ class Claim:
     def owner_of(self, output: Path) -> Owner:
         """Say whose a name is."""
         record = Record.read(sidecar_path(self.picture or output))
-        namesake = self.picture or output == self.name() or not record or not record.raw
-        if not namesake and record and record.raw and _folded(record.raw.stem) != _folded(self.source.path.stem):
+        raw = record.raw if record and not self.picture and output != self.name() else None
+        if raw and _folded(raw.stem) != _folded(self.source.path.stem):
             return Owner.ANOTHER_RAW if os.path.lexists(output) else Owner.NOBODY  # It is that of a raw named a-2.
         return self.source.owner_of(output, record)
 
@@ -106,10 +106,10 @@ def settle(claims: Sequence[Claim], folders: Folders, inputs: set[str]) -> None:
     owned = [
         (owner, claim, name)
         for claim in claims
-        for name in (claim.name(), *(each for each in folders.numbered(claim.name()) if identity(each) not in wanted))
+        for name in (claim.name(), *folders.numbered(claim.name()))
         if (owner := claim.owner_of(name)) >= Owner.THIS_PHOTO
     ]
-    for _, claim, name in sorted(owned, key=lambda each: -each[0]):
+    for _, claim, name in sorted(owned, key=lambda each: (-each[0], each[2] != each[1].name())):
         if not claim.given and identity(name) not in inputs:
             _take(claim, name, taken)
     for claim in claims:

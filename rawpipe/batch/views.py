@@ -51,8 +51,7 @@ class View:
         recipe = base.replace(bracket=self.bracket or None, flash=None)
         if stated not in (None, "auto", "flash") or (not stated and not self.flash and recipe.method != "camera"):
             return recipe
-        method, other = ("flash", "auto") if self.flash else ("auto", "flash")
-        unused = declared(balance_class(other)).keys() - declared(balance_class(method)).keys()
+        method, unused = ("flash", only_in("auto")) if self.flash else ("auto", only_in("flash"))
         if not self.flash and recipe.settings.get("white"):
             return recipe.replace(**dict.fromkeys(unused), wb=None)
         return recipe.replace(**dict.fromkeys(unused) | {"wb": method, "flash": self.flash or None})
@@ -66,6 +65,14 @@ class View:
         others = (("bracket", self.bracket), ("flash", self.flash))
         named = [f"{role} {' '.join(path.name for path in paths)}" for role, paths in others if paths]
         return ", ".join([str(self.main), *named, *([] if self.flash else ["no flash"])])
+
+
+def only_in(method: str) -> set[str]:
+    """Name the settings that `auto` has and `flash` has not, or the other way round."""
+    return (
+        declared(balance_class(method)).keys()
+        - declared(balance_class("auto" if method == "flash" else "flash")).keys()
+    )
 
 
 def among(views: Iterable[View], inputs: Sequence[Path], *, quiet: bool = False) -> list[View]:

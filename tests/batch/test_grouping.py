@@ -142,6 +142,12 @@ def test_a_view_takes_the_method_that_suits_it():
     assert lit.over(Recipe(wb="camera")) == Recipe(wb="camera")
 
 
+def test_flags_of_one_method_are_for_the_views_that_get_it(cli, house):
+    assert cli(*RUN, "--group", "--flash-white=5500K", "--half-size")[::2] == (0, "")
+    assert 'flash-white = "5500K"' in Path("out/2.tif.toml").read_text()
+    assert cli(*RUN, "--group", "--flash", "card/4.dng").code == 2
+
+
 def test_some_views_can_be_picked(house):
     views = group_frames(sorted(Path("card").iterdir()))
     assert Batch("card", "out/", group=views, only=["card/5.dng"]).planned == [(Path("card/5.dng"), Path("out/5.tif"))]

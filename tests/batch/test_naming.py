@@ -46,6 +46,12 @@ def test_cards_that_are_mounted_at_one_place(cli, shoot):
     assert len(listing("out")) == 4
 
 
+def test_a_raw_that_is_named_like_a_numbered_picture_moves_nobody(cli, cards, shoot):
+    cli("develop", "in/1", "in/2", "-o", "out/")
+    shoot("2/a-2.dng", level=0.4)
+    assert [output.name for _, output in Batch("in/2", "out/").planned] == ["a-2-2.tif", "a-2.tif"]
+
+
 def test_a_name_is_found_again_behind_a_gap(cli, cards):
     cli("develop", "in/1", "in/2", "in/3", "-o", "out/")
     for path in [*Path("out").glob("a.*"), *Path("out").glob("a-2.*")]:

@@ -1,4 +1,4 @@
-"""Score the balance methods on photographs whose light is known at every pixel. It prints docs/mixed-light.md's table.
+"""Score the balance methods on photographs whose light is known at every pixel. It prints a Markdown table.
 
 The folder holds one sub-folder for each set, and in it one .npz for each scene: `image` (16-bit linear RGB), `light`
 (the true colour of the light at each pixel), `valid`, `cards` (four x, y), `card_rgb` and `as_shot`.
@@ -25,6 +25,7 @@ CARD_RADIUS = 4
 PROTOCOLS = {
     "Cards": [{"wb": "single"}, {"wb": "svwb"}, {"wb": "svwb", "power": 4}, {"wb": "guided"}],
     "As shot": [{"wb": "camera"}, {"wb": "auto"}],
+    "Known lights": [{"wb": "auto"}],
     "Blind": [
         *({"wb": "single", "estimate": name} for name in ESTIMATORS),
         {"wb": "svwb", "estimate": "grey-edge"},
@@ -36,18 +37,22 @@ PROTOCOLS = {
 def score(path: Path, protocol: str, raw: Path) -> list[float]:
     """Give each of a protocol's methods' mean error on one scene, in degrees. `raw` is a file to work in."""
     scene = dict(np.load(path))
-    image, valid, whites = scene["image"], scene["valid"], []
+    image, valid = scene["image"], scene["valid"]
+    given: dict[str, list[str]] = {}
+    if protocol == "Known lights":
+        lights = scene["card_rgb"] @ np.linalg.inv(SRGB.from_xyz).T
+        given["known_light"] = [f"xy:{x:.5f},{y:.5f}" for x, y, _ in lights / lights.sum(axis=1, keepdims=True)]
     if protocol == "Cards":
         for (x, y), rgb in zip(scene["cards"], scene["card_rgb"], strict=True):
             image[y - CARD_RADIUS : y + CARD_RADIUS + 1, x - CARD_RADIUS : x + CARD_RADIUS + 1] = rgb
             valid[y - CARD_RADIUS - 1 : y + CARD_RADIUS + 2, x - CARD_RADIUS - 1 : x + CARD_RADIUS + 2] = False
-            whites.append(f"{x},{y},{CARD_RADIUS - 1}")
-    neutral = scene["as_shot"] / scene["as_shot"].max() if protocol == "As shot" else None
+            given.setdefault("white", []).append(f"{x},{y},{CARD_RADIUS - 1}")
+    neutral = scene["as_shot"] / scene["as_shot"].max() if protocol in ("As shot", "Known lights") else None
     raw.write_bytes(dng_bytes(image, srgb_profile("sRGB"), neutral=neutral))
     as_lit = Chain(Demosaic(), CameraToXYZ()).run(raw)
     errors = []
     for method in PROTOCOLS[protocol]:
-        balanced = Recipe(**method, white=whites, adaptation="camera").balance()(as_lit)
+        balanced = Recipe(**method, **given, adaptation="camera").balance()(as_lit)
         removed = image[valid] / np.maximum(balanced.pixels[valid] @ SRGB.from_xyz.T, 1e-9)
         errors.append(float(angular_error(removed, scene["light"][valid]).mean()))
     return errors

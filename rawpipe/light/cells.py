@@ -14,6 +14,7 @@ from rawpipe.color.adaptation import BASES
 from rawpipe.compute.arrays import Array, Matrix, Pixels, Vector
 from rawpipe.compute.parallel import in_bands
 from rawpipe.frame import Frame
+from rawpipe.metadata.exif import EXPOSURE_TIME, F_NUMBER, ISO
 
 CELL_COUNT = 112 * 75
 OPPONENTS = np.array([[1, 0, -1], [-1, 2, -1]]) / np.sqrt([[2], [6]])
@@ -21,6 +22,8 @@ FLOOR = 0.001
 """Of the picture's level. It is added to each channel, so that black has a logarithm."""
 DARK = 0.004
 """Of the picture's level. A cell this dark is half trusted."""
+HIGHLIGHT = (0.75, 0.87)
+"""Of the sensor's range: from a level that is sound to one that may have clipped."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +42,8 @@ class Cells:
     """From XYZ to the channels whose logarithms are taken."""
     size: tuple[int, int]
     """Width and height of the full-size picture."""
+    exposure_value: float | None = None
+    """At ISO 100, if the file says. A lit room is about 6, and a sunny day 15."""
 
     @property
     def shade(self) -> Vector:
@@ -86,16 +91,51 @@ def cells_of(frame: Frame) -> Cells:
     xyz = np.nan_to_num(area_mean(frame.pixels, rows, columns), posinf=0, neginf=0)
     rgb = np.maximum(xyz @ to_camera.T, 0)
     mean = rgb.mean(axis=-1)
-    unclipped = np.ones_like(mean)
-    if frame.clipping is not None:
-        step = max(1, min(len(frame.pixels) // rows, frame.pixels.shape[1] // columns) // 6)
-        sparse = frame.replace(clipping=frame.clipping[::step, ::step]).unclipped()
-        unclipped = area_mean(sparse[..., None].astype(np.float32), rows, columns)[..., 0] ** 8
+    unclipped = _unclipped(frame, to_camera, rows, columns)
     lit = mean * unclipped
     level = float((lit * mean).sum() / lit.sum()) if lit.any() else 1.0
     brightness = mean / level
     trust = unclipped * brightness**2 / (brightness**2 + DARK**2)
-    return Cells(np.log(rgb + FLOOR * level) @ OPPONENTS.T, brightness, trust, level, to_camera, frame.size)
+    return Cells(
+        np.log(rgb + FLOOR * level) @ OPPONENTS.T,
+        brightness,
+        trust,
+        level,
+        to_camera,
+        frame.size,
+        _exposure_value(frame),
+    )
+
+
+def _unclipped(frame: Frame, to_camera: Matrix, rows: int, columns: int) -> Vector:
+    """Say from 0 to 1 how free each cell is of clipped pixels.
+
+    Noise can hide a sensor's ceiling, so in a picture that ends near white, highlights count as clipped either way.
+    """
+    step = max(1, min(len(frame.pixels) // rows, frame.pixels.shape[1] // columns) // 4)
+    channels = to_camera.astype(np.float32) @ frame.pixels[::step, ::step].reshape(-1, 3).T
+    top = np.nan_to_num(channels.max(axis=0), posinf=0, neginf=0).reshape(-(-len(frame.pixels) // step), -1)
+    usual, peak = np.quantile(top[::2, ::2], (0.5, 0.999))
+    spoilt = ramp(top, HIGHLIGHT) * ramp(-peak, (-1.6, -1.3)) * ramp(-usual, (-0.35, -0.25))
+    if step == 1:  # The demosaic spreads a clipped sample to its neighbours.
+        for view in (spoilt, spoilt.T):
+            view[1:] = np.maximum(view[1:], view[:-1])
+            view[:-1] = np.maximum(view[1:], view[:-1])
+    if frame.clipping is not None:
+        spoilt[~frame.replace(clipping=frame.clipping[::step, ::step]).unclipped()] = 1
+    return np.asarray(area_mean(1 - spoilt[..., None].astype(np.float32), rows, columns)[..., 0] ** 8)
+
+
+def ramp(values: ArrayLike, ends: tuple[float, float]) -> Vector:
+    """Go from 0 at the first end to 1 at the second."""
+    return np.asarray(np.clip(np.subtract(values, ends[0]) / (ends[1] - ends[0]), 0, 1))
+
+
+def _exposure_value(frame: Frame) -> float | None:
+    seconds, aperture, iso = (frame.shot and frame.shot.exif.number(tag) for tag in (EXPOSURE_TIME, F_NUMBER, ISO))
+    if seconds and aperture and iso and seconds * iso > 0:
+        return float(np.log2(aperture**2 / seconds * 100 / iso))
+    return None
 
 
 def area_mean(pixels: Pixels, rows: int, columns: int) -> Vector:

@@ -1,113 +1,144 @@
-"""The light at every cell of a picture, from a few whites.
+"""The light at every cell of a picture.
 
-A cell's chroma is its light plus its material. Where the picture changes as the whites do, and only so, the light is
-taken to change with it. Any other change is a change of material, over which the light carries on.
+A cell's chroma is its light plus its material. Each pass solves one least-squares problem for the light, exactly, and
+the next weighs its terms afresh by the materials that this leaves.
 """
+
+import math
 
 import numpy as np
 
 from rawpipe.compute.arrays import Vector
-from rawpipe.light.cells import Cells
-from rawpipe.light.gamut import Gamut
-from rawpipe.light.solver import Links, mean_of_alike, solve_field
+from rawpipe.light.advice import Advice, advice
+from rawpipe.light.constants import DIFFERENCES, Constants
+from rawpipe.light.gamut import bent, straightened
+from rawpipe.light.problem import Problem
+from rawpipe.light.solver import Links, Ties, solve_field
+from rawpipe.light.tensors import Tensor, library_of, mean_of, scatter_of, squared, whitened
+from rawpipe.light.terms import Estimate, greys, links, ties, witnesses
 
-MATERIAL_CHROMA = 0.005
-MATERIAL_SHADE = 0.4
-MATERIAL_REACH = 0.75
-"""How far two cells of one material differ: in chroma, in log brightness, and in place as a share of the extent."""
-LIGHT_SHARE = 0.4
-"""The share of the whites' span by which the light may change from cell to cell, or the field be wrong."""
-REAL_COLOR = 0.13
-"""Surfaces that differ by more chroma than this are not one material, however far apart the whites are."""
-SOFT_SHARE = 0.03
-"""The share of the span by which the light may change from cell to cell with no change of brightness."""
-SLANT = 0.2
-"""A sensor's channels are broad, so a change of light moves a coloured surface at this slant to the whites' line."""
-
-OUTLINE_SHARE = 0.02
-OUTLINE_CHROMA = 0.2
-"""The steps that halve the link between two cells: along the whites' line as a share of the span, and across it."""
-WEAKEST_LINK = 0.001
-TIE_WEIGHT = 100.0
-DISTANCE_WEIGHT = 0.4
-"""Pulls on the field, summed over the picture, where a link within a flat surface has weight 1."""
-
-NEIGHBORHOOD = 0.06
-"""The share of the picture's extent over which a material is taken to be plain."""
-_PASSES = 2
-_MOST_GAIN = 2
-_FEW = 0.003  # Of the picture. A material that covers less says little.
+PASSES = 3
+PIN_WEIGHT = 3.0
 
 
-def light_field(cells: Cells, nearness: Vector, whites: Vector) -> Vector:
-    """Give the light's chroma at each cell from the whites' `Cells.nearness` and their `(n, 2)` chromas."""
-    gamut = Gamut.of(whites)
-    seen = cells.chroma @ gamut.axes.T
-    goal = blend(nearness**2, gamut.straighten(whites))
-    pinned = 1 / (1 + (nearness.max(axis=-1) * (0.75 * cells.pitch.max() / cells.extent) ** 2) ** -4.0)
-    weight = pinned + DISTANCE_WEIGHT * (cells.trust + 0.02) / pinned.size
-
-    light = solve_field(*links(cells, gamut, seen - gamut.bow(goal), pinned), weight, goal)
-    for _ in range(_PASSES):  # Tie distant cells of one material together, as Hsu et al. (2008) do.
-        color = seen - gamut.bow(light)
-        material, share = _over_material(cells, gamut, color - light, MATERIAL_REACH, color - light)
-        tie = TIE_WEIGHT * share / share.size
-        tied = goal + (tie / (weight + tie))[..., None] * (color - material - goal)
-        light = solve_field(*links(cells, gamut, color, pinned), weight + tie, tied)
-    light = gamut.confine(_restored(cells, gamut, seen - gamut.bow(light), light))
-
-    # Large materials, such as a wall, show any unevenness that is left, and are sure enough to be evened outright.
-    left = seen - gamut.bow(light) - light
-    material, worth = _over_material(cells, gamut, left, MATERIAL_REACH, left)
-    return gamut.chroma(gamut.confine(light + worth[..., None] ** 3 * (left - material) * _varies(gamut)))
+def solved_light(problem: Problem) -> Vector:
+    """Give the light's chroma at each cell, with the fitted constants."""
+    return np.asarray(light_field(problem, advice(problem), Constants(**DIFFERENCES[problem.given])), float)
 
 
-def blend(weights: Vector, values: Vector) -> Vector:
-    """Average the whites' `(n, k)` values by each cell's `(rows, columns, n)` weights."""
-    return np.asarray(weights @ values / weights.sum(axis=-1, keepdims=True))
+def light_field(problem: Problem, advised: Advice, k: Constants) -> Tensor:
+    """Give the light's chroma on the fine grid, `(rows, columns, 2)`."""
+    grid = problem.coarse
+    xp, witness = library_of(grid.start), witnesses(problem, k)
+    light = grid.start + k.advice_start * (advised.light - grid.start)
+    usual = _usual_scatter(problem, witness, k) + k.advice_scatter * _spread(advised.light, grid.area)
+    for number in range(PASSES):
+        scatter = usual + _seen_scatter(problem, witness, light, number, k)
+        scale = xp.sqrt(scatter[0, 0] + scatter[1, 1]) / 0.2
+        now = Estimate(
+            grid, advised, light, grid.chroma - light, scatter * scale ** (2 * k.scale_power - 2), scale, number
+        )
+        light = _restrained(problem, now, *_solved(problem, now, witness, k), k)
+    return _refined(problem, now, light, k)
 
 
-def links(cells: Cells, gamut: Gamut, color: Vector, pinned: Vector) -> tuple[Links, Links]:
-    """Link each cell to the next one down and across, given the picture's `color` in the gamut's coordinates.
-
-    The light is steady around `pinned` cells, so that the rim of a grey card is not taken for a shadow.
-    """
-
-    def between(before: tuple[slice, slice], after: tuple[slice, slice]) -> Links:
-        step, shading = color[after] - color[before], np.abs(shade[after] - shade[before])
-        trust, held = np.minimum(cells.trust[before], cells.trust[after]), np.maximum(pinned[before], pinned[after])
-        # A light that is added to another changes the chroma by no more than the span times the change of shade.
-        allowed = np.minimum(SOFT_SHARE + shading, LIGHT_SHARE)[..., None] * gamut.span + MATERIAL_CHROMA
-        allowed[..., 1] += SLANT * np.abs(step[..., 0])
-        along, across = np.moveaxis((step / allowed) ** 2, -1, 0)
-        contrast = (shading / MATERIAL_SHADE) ** 2
-        is_light = np.exp(-(along**2 + across + contrast) / 2) * trust * (1 - held)
-        outline = ((step / [OUTLINE_SHARE * gamut.span[0] + 1e-4, OUTLINE_CHROMA]) ** 2).sum(axis=-1) + contrast
-        weight = (0.1 + trust) * (WEAKEST_LINK + 1 / (1 + outline)) + held
-        return Links(weight, is_light[..., None] * step * _varies(gamut))
-
-    shade = cells.shade
-    return between(np.s_[:-1, :], np.s_[1:, :]), between(np.s_[:, :-1], np.s_[:, 1:])
+def _usual_scatter(problem: Problem, witness: Tensor, k: Constants) -> Tensor:
+    """Say how the light is likely to vary before anything is solved: as the whites do, if there are any."""
+    xp, grid = library_of(witness), problem.coarse
+    scatter = k.least_spread**2 * xp.outer(problem.warm, problem.warm) + k.drift_scatter * problem.drift
+    if not problem.gamut:
+        return scatter
+    lights = problem.gamut.lights
+    presence = xp.ones_like(lights[:, 0])
+    if not problem.placed:  # A known light that nothing in the picture looks like is probably absent.
+        near = 1 / (1 + squared(grid.chroma[..., None, :] - lights) / k.presence_range**2) ** 2
+        presence = (mean_of(near, witness) + 1e-12) ** 0.6
+    return scatter + k.whites_scatter * scatter_of(lights - presence @ lights / presence.sum(), presence)
 
 
-def _varies(gamut: Gamut) -> Vector:
-    """Give about 1 for each axis along which the light varies, and 0 for the others."""
-    return gamut.span / (gamut.span + MATERIAL_CHROMA)
+def _seen_scatter(problem: Problem, witness: Tensor, light: Tensor, number: int, k: Constants) -> Tensor:
+    """Say how it varied in the last pass, or else how the greys do."""
+    xp, grid = library_of(light), problem.coarse
+    if number:
+        return k.field_scatter * _spread(light, grid.area)
+    reach = k.first_range**2 * xp.outer(problem.warm, problem.warm)
+    weight = witness / (1 + squared(whitened(grid.chroma - light, reach, k.first_tint))) ** 2
+    offsets = grid.chroma - mean_of(grid.chroma, weight)
+    telling = xp.exp(-k.first_cool_power * xp.tanh((grid.chroma - light) @ problem.warm * 8))
+    return k.first_scatter * scatter_of(offsets * telling[..., None], weight)
 
 
-def _over_material(cells: Cells, gamut: Gamut, material: Vector, reach: float, values: Vector) -> tuple[Vector, Vector]:
-    """Average values over the cells of each cell's material, and say from 0 to 1 how much that mean is worth."""
-    tolerance = MATERIAL_CHROMA + np.minimum(LIGHT_SHARE * gamut.span, REAL_COLOR)
-    traits = np.dstack([cells.centers / (reach * cells.extent), material / tolerance, cells.shade / MATERIAL_SHADE])
-    mean, share = mean_of_alike(traits, values, cells.trust)
-    return mean, cells.trust * share / (share + _FEW)
+def _solved(problem: Problem, now: Estimate, witness: Tensor, k: Constants) -> tuple[Tensor, Tensor]:
+    """Give the least-squares light, and how far each cell gives way to an even push on all: its uncertainty."""
+    xp, grid, count = library_of(witness), now.grid, math.prod(witness.shape)
+    stay = k.start_weight * k.start_growth**now.number * now.scale**k.start_scale_power * (grid.trust + 0.02)
+    stay = stay * (1 + (k.start_near / (grid.remoteness + 0.02)) ** 2) + PIN_WEIGHT * count * grid.pinned
+    sure = (now.advice.doubt / (0.1 * now.scale)) ** -k.advice_doubt_power * now.scale**k.advice_scale_power
+    pulls = [
+        (k.advice_weight * sure * (grid.trust + 0.02), now.advice.light),
+        (greys(problem, now, witness, k), grid.chroma),
+        (stay, grid.start if problem.placed else mean_of(now.light, grid.area)),
+        (k.keep_weight * (grid.trust + 0.02), now.light),
+    ]
+    weight = sum(weight for weight, _ in pulls)
+    goal = xp.concatenate([sum(weight[..., None] * goal for weight, goal in pulls), grid.area[..., None]], axis=-1)
+
+    def widened(values: Tensor) -> Tensor:
+        return xp.concatenate([values, xp.zeros_like(values[..., :1])], axis=-1)
+
+    down, across = (Links(each.weight, widened(each.step)) for each in links(now, k))
+    tied = Ties(ties(now, k), widened(grid.chroma))
+    solved = solve_field(down, across, weight / count, goal / weight[..., None], tied)
+    share = k.advice_blend * sure[..., None]
+    return (solved[..., :2] + share * now.advice.light) / (1 + share), xp.clip(solved[..., 2:], 1e-9, None)
 
 
-def _restored(cells: Cells, gamut: Gamut, color: Vector, light: Vector) -> Vector:
-    """Give back the contrast that least squares smooths away: scale the field until plain materials are plainest."""
-    both = np.dstack([light, color])
-    mean, worth = _over_material(cells, gamut, color - light, NEIGHBORHOOD, both)
-    of_light, of_color = np.split(both - mean, 2, axis=-1)
-    weighed = worth[..., None] * of_light
-    gain = (weighed * of_color).sum(axis=(0, 1)) / ((weighed * of_light).sum(axis=(0, 1)) + 1e-12)
-    return np.asarray(light + (np.clip(gain, 1, _MOST_GAIN) - 1) * _varies(gamut) * (light - gamut.middle))
+def _restrained(problem: Problem, now: Estimate, light: Tensor, give: Tensor, k: Constants) -> Tensor:
+    """Drop weak variation, give strong variation the contrast that least squares took, and keep to what is known."""
+    xp, grid, last = library_of(light), now.grid, now.number == PASSES - 1
+    mean = mean_of(light, grid.area)
+    straight = straightened(light - mean)
+    middle = mean_of(straight, grid.area)
+    scatter = scatter_of(straight - middle, grid.area)
+    noise = k.quiet_spread**2 + k.across_share * (scatter[0, 0] + scatter[1, 1])
+    kept = xp.linalg.solve(scatter + noise * xp.eye(2, dtype=light.dtype), scatter)
+    offsets = bent(middle + (straight - middle) @ kept * (1 if last else k.contrast * now.scale**k.contrast_power))
+    if not problem.placed:
+        shift = mean - grid.start[0, 0]
+        allowed = _limited(shift * k.shot_share, k.shot_error * (1 - 0.6 * problem.outdoors * problem.as_shot))
+        if problem.gamut:  # Greys that match a known light overrule a camera that was set for another.
+            allowed = shift + (allowed - shift) / (1 + (squared(shift) / k.shot_far**2) ** 2)
+        give = xp.sqrt(give)
+        offsets = offsets + (allowed - shift) * (give / mean_of(give, grid.area) - 1) * k.give_share
+        offsets = offsets - problem.outdoors * xp.clip(offsets @ problem.warm, None, 0)[..., None] * problem.warm
+        mean = grid.start[0, 0] + allowed
+    light = mean + offsets
+    if problem.gamut:
+        lights, inside = problem.gamut.lights, problem.gamut.nearest(light)
+        spread = scatter_of(lights - problem.gamut.middle, xp.ones_like(lights[:, 0]))
+        floor = k.overshoot_across * xp.sqrt(spread[0, 0] + spread[1, 1]) + 1e-4
+        beyond = squared(whitened(light - inside, spread * k.overshoot**2, floor))
+        light = inside + (light - inside) * ((1 + beyond) ** -0.5)[..., None]
+    return light + grid.pinned[..., None] * (grid.start - light)
+
+
+def _refined(problem: Problem, now: Estimate, light: Tensor, k: Constants) -> Tensor:
+    """Carry the light to the fine grid. What a fine cell's colour adds is light too, if the light varies that way."""
+    xp, grid = library_of(light), problem.fine
+    both = problem.enlarge.of(xp.concatenate([light, now.grid.chroma], axis=-1))
+    light, detail = both[..., :2], grid.chroma - both[..., 2:]
+    scatter = _spread(light, grid.area)
+    share = xp.linalg.solve(scatter + k.detail_spread**2 * xp.eye(2, dtype=light.dtype), scatter)
+    unlike = squared(whitened(detail, now.scatter * k.detail_along**2, k.detail_tint))
+    unlike = unlike + squared(both[..., 2:] - light) / k.detail_color**2
+    light = light + detail @ share * (grid.trust * grid.calm / (1 + unlike))[..., None]
+    return light + grid.pinned[..., None] * (grid.start - light)
+
+
+def _spread(light: Tensor, area: Tensor) -> Tensor:
+    return scatter_of(light - mean_of(light, area), area)
+
+
+def _limited(offsets: Tensor, limit: Tensor) -> Tensor:
+    """Shorten `(..., 2)` offsets softly, to no more than the limit."""
+    return offsets * ((1 + squared(offsets) / limit**2) ** -0.5)[..., None]

@@ -1,69 +1,83 @@
-"""The colours that mixtures of some lights can have."""
+"""The colours that mixtures of some lights can have.
+
+Lights add, so in chroma their mixtures lie on an arc: halfway between a lamp and daylight it is two degrees more
+magenta than the chord. In *straight* coordinates, which are linear in the channels, they fill a convex polygon.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from rawpipe.compute.arrays import Matrix, Vector
+from rawpipe.compute.arrays import Vector
 from rawpipe.light.cells import OPPONENTS
+from rawpipe.light.tensors import Tensor, library_of, squared
 
-SCATTER = 0.03
-"""Picks under one light differ by about this much chroma, since no two greys are quite alike."""
-SCATTER_PER_SPAN = 0.1
-"""Picks under two lights stray from their arc by this share of its length, since surfaces tint the light."""
-OVERSHOOT = 0.03
-"""The share of its span by which the light may go beyond the whites."""
+_OPPONENTS = OPPONENTS.astype(np.float32)
+
+
+def straightened(offsets: Tensor) -> Tensor:
+    """Turn `(..., 2)` offsets in chroma from some light into straight coordinates. Small ones stay as they are."""
+    xp = library_of(offsets)
+    opponents = xp.asarray(_OPPONENTS)
+    channels = xp.exp(offsets @ opponents)
+    return channels @ opponents.T / (channels @ xp.ones_like(opponents[:1].T) / 3)
+
+
+def bent(straight: Tensor) -> Tensor:
+    """Undo `straightened`."""
+    xp = library_of(straight)
+    opponents = xp.asarray(_OPPONENTS)
+    return xp.log(xp.clip(1 + straight @ opponents, 0.02, None)) @ opponents.T
 
 
 @dataclass(frozen=True, eq=False)
 class Gamut:
-    """Coordinates in which the mixtures of two lights are a straight line: along it, and across.
+    """The polygon around some lights."""
 
-    Lights add, so in chroma their mixtures lie on an arc. Halfway between a lamp and daylight it is two degrees
-    more magenta than the chord.
-    """
-
-    axes: Matrix
-    low: Vector
-    high: Vector
+    lights: Tensor
+    """Their `(n, 2)` chromas."""
+    middle: Tensor
+    corners: Tensor
+    """Anticlockwise, in straight coordinates about the middle."""
+    sides: Tensor
+    """From each corner to the next."""
 
     @classmethod
-    def of(cls, whites: Vector) -> "Gamut":
+    def of(cls, lights: Vector) -> "Gamut":
         """Fit the gamut to `(n, 2)` chromas."""
-        centered = whites - whites.mean(axis=0)
-        axes = np.linalg.eigh(centered.T @ centered).eigenvectors.T[::-1]
-        turned = whites @ axes.T
-        straight = cls(axes, turned.min(axis=0), turned.max(axis=0)).straighten(whites)
-        return cls(axes, straight.min(axis=0), straight.max(axis=0))
+        middle = lights.mean(axis=0)
+        corners = _hull(straightened(lights - middle))
+        parts = lights, middle, corners, np.roll(corners, -1, axis=0) - corners
+        return cls(*(np.asarray(part, np.float32) for part in parts))
 
-    @property
-    def middle(self) -> Vector:
-        """The centre of the whites' range."""
-        return (self.low + self.high) / 2
+    def nearest(self, chroma: Tensor) -> Tensor:
+        """Give the mixtures that are nearest to `(..., 2)` chromas."""
+        xp = library_of(chroma)
+        points = straightened(chroma - self.middle)
+        flat = points.reshape(-1, 2)
+        lengths = squared(self.sides) + 1e-12
+        along = (flat @ self.sides.T - (self.corners * self.sides).sum(axis=1)) / lengths
+        along = xp.clip(along, 0, 1)
+        gaps = [flat[:, axis, None] - self.corners[:, axis] - along * self.sides[:, axis] for axis in (0, 1)]
+        closest, each = (gaps[0] ** 2 + gaps[1] ** 2).argmin(axis=1), xp.arange(len(flat))
+        outside = ~(self.sides[:, 0] * gaps[1] > self.sides[:, 1] * gaps[0]).all(axis=1) | (len(self.corners) < 3)
+        gap = xp.stack([gap[each, closest] * outside for gap in gaps], axis=1)
+        return self.middle + bent(points - gap.reshape(points.shape))
 
-    @property
-    def span(self) -> Vector:
-        """How far the light varies along and across. Across, that is 0 unless a third light is clearly there."""
-        along, across = self.high - self.low
-        return np.array([along, max(across - SCATTER - SCATTER_PER_SPAN * along, 0)])
 
-    def straighten(self, chroma: Vector) -> Vector:
-        """Turn the chroma of lights into the gamut's coordinates."""
-        turned = chroma @ self.axes.T
-        return turned - self.bow(turned)
+def _hull(points: Vector) -> Vector:
+    """Give the corners of the convex hull, by Andrew's monotone chain."""
 
-    def chroma(self, light: Vector) -> Vector:
-        """Turn the gamut's coordinates into chroma."""
-        return np.asarray((light + self.bow(light)) @ self.axes)
+    def chain(ordered: list[tuple[float, float]]) -> list[tuple[float, float]]:
+        kept: list[tuple[float, float]] = []
+        for x, y in ordered:
+            while len(kept) > 1:
+                (x0, y0), (x1, y1) = kept[-2:]
+                if (x1 - x0) * (y - y0) - (y1 - y0) * (x - x0) > 1e-9:
+                    break
+                kept.pop()
+            kept.append((x, y))
+        return kept[:-1]
 
-    def bow(self, light: Vector) -> Vector:
-        """Give the arc's offset from its chord, to second order."""
-        along, across = self.axes @ OPPONENTS
-        inside = np.clip(light[..., :1], self.low[0], self.high[0])
-        return np.asarray((inside - self.low[0]) * (self.high[0] - inside) * [0, across @ along**2 / 2])
-
-    def confine(self, light: Vector) -> Vector:
-        """Bring lights softly into the whites' range, so that no more colour is removed than the whites show."""
-        inside = np.clip(light, self.low, self.high)
-        margin = OVERSHOOT * self.span + 1e-9
-        return np.asarray(inside + margin * np.tanh((light - inside) / margin))
+    ordered = sorted({(x, y) for x, y in points.tolist()})
+    return np.array(chain(ordered) + chain(ordered[::-1]) or ordered)

@@ -7,8 +7,9 @@ import numpy as np
 from rawpipe.compute.arrays import Vector
 from rawpipe.frame import Frame
 from rawpipe.light.cells import Cells, cells_of
-from rawpipe.light.field import NEIGHBORHOOD, blend, light_field
+from rawpipe.light.field import solved_light
 from rawpipe.light.picking import pick_radius
+from rawpipe.light.problem import Problem
 from rawpipe.light.spread import Spread, inverse_distance
 from rawpipe.light.upsample import along_edges, held
 from rawpipe.whites import White
@@ -23,10 +24,9 @@ def guided_spread(frame: Frame, whites: Sequence[White], gains: Vector) -> Sprea
         return inverse_distance(np.zeros((1, 2)), gains)
     cells = cells_of(frame)
     positions, colors = np.array([white.position for white in whites]), np.array([white.xyz for white in whites])
-    nearness = cells.nearness(positions)
     # A change of brightness goes by distance alone. Following edges would lift the shadows themselves.
     lifts = np.array([[white.target[1] / white.xyz[1]] for white in whites])
-    field = cell_gains(cells, nearness, colors, gains / lifts) * blend(nearness, lifts)
+    field = _cell_gains(cells, positions, colors, gains / lifts) * _blend(cells.nearness(positions), lifts)
 
     radii = np.array([[pick_radius(white.radius, frame.size)] for white in whites])
     reaches = np.maximum((radii + 0.5) / frame.scale, 0.5)
@@ -34,18 +34,22 @@ def guided_spread(frame: Frame, whites: Sequence[White], gains: Vector) -> Sprea
     return held(spread, frame.to_own(positions), reaches, cells.pitch / frame.scale, gains)
 
 
-def cell_gains(cells: Cells, nearness: Vector, whites: Vector, gains: Vector) -> Vector:
-    """Give each cell's three gains from the whites' `Cells.nearness`, their XYZ and their own gains."""
+def _cell_gains(cells: Cells, positions: Vector, whites: Vector, gains: Vector) -> Vector:
+    """Give each cell's three gains from the whites' full-size positions, their XYZ and their own gains."""
     chromas = cells.chroma_of(whites)
-    light = light_field(cells, nearness, chromas)
-    field = _fitted(cells.xyz_of(chromas), gains, cells.xyz_of(light))
+    light = solved_light(Problem.from_whites(cells, positions, chromas))
+    lights = cells.xyz_of(chromas)
 
-    # What the field still gets wrong around a white, it also gets wrong nearby under the same light.
+    # Where the targets fit no one line, what a white is left short of goes to the places near it and under its light.
     unlike = (light[..., :1] - chromas[:, 0]) ** 2 + (light[..., 1:] - chromas[:, 1]) ** 2
     alike = 1 / (1 + unlike / (ALIKE_SHARE * np.hypot(*np.ptp(chromas, axis=0)) + 1e-3) ** 2)
-    around = (alike**2 / (1 + 1 / (nearness * NEIGHBORHOOD**2)) ** 4).reshape(-1, len(whites)).T
-    errors = np.log(gains) - blend(around, np.log(field).reshape(-1, 3))
-    return np.asarray(field * np.exp(blend(nearness * alike, errors)))
+    short = _blend(cells.nearness(positions) * alike, np.log(gains / _fitted(lights, gains, lights)))
+    return np.asarray(_fitted(lights, gains, cells.xyz_of(light)) * np.exp(short))
+
+
+def _blend(weights: Vector, values: Vector) -> Vector:
+    """Average the whites' `(n, k)` values by each cell's `(rows, columns, n)` weights."""
+    return np.asarray(weights @ values / weights.sum(axis=-1, keepdims=True))
 
 
 def _fitted(whites: Vector, gains: Vector, lights: Vector) -> Vector:

@@ -7,7 +7,7 @@ from rawpipe.compute.kernels import kernel
 from rawpipe.light.cells import DARK, FLOOR, OPPONENTS, Cells
 from rawpipe.light.spread import Spread
 
-EDGE_CHROMA = 0.1
+EDGE_CHROMA = 0.06
 EDGE_SHADE = 0.7
 """A cell that differs from a pixel by either of these has a quarter of its say in the pixel's gains."""
 
@@ -23,8 +23,8 @@ def along_edges(cells: Cells, gains: Vector, size: tuple[int, int]) -> Spread:
     scales = np.array([OPPONENTS[0, 0] / EDGE_CHROMA, OPPONENTS[1, 0] / EDGE_CHROMA, 1 / EDGE_SHADE], np.float32)
     table = np.dstack([cells.chroma / EDGE_CHROMA, cells.shade / EDGE_SHADE, gains]).astype(np.float32)
     table = np.ascontiguousarray(np.pad(table, ((2, 2), (2, 2), (0, 0)), "edge"))
-    rows, row_weights = _spline(size[1], gains.shape[0])
-    columns, column_weights = _spline(size[0], gains.shape[1])
+    rows, row_weights = spline(size[1], gains.shape[0])
+    columns, column_weights = spline(size[0], gains.shape[1])
     starts = np.searchsorted(columns, np.arange(gains.shape[1] + 2)).astype(np.int64)
 
     def spread(band: Pixels, top: int) -> Pixels:
@@ -67,7 +67,7 @@ def held(spread: Spread, centers: Vector, reaches: Vector, fade: Vector, gains: 
     return holding
 
 
-def _spline(length: int, count: int) -> tuple[Array, Pixels]:
+def spline(length: int, count: int) -> tuple[Array, Pixels]:
     """Give each pixel's window of four cells, and their cubic B-spline weights, `(4, length)`."""
     window, t = np.divmod((np.arange(length) + 0.5) * count / length + 0.5, 1)
     weights = [(1 - t) ** 3, 4 - 6 * t**2 + 3 * t**3, 4 - 6 * (1 - t) ** 2 + 3 * (1 - t) ** 3, t**3]

@@ -1,39 +1,104 @@
 """White balance for mixed light, with no clicks."""
 
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator
+
+from rawpipe.color.adaptation import adaptation_gains
 from rawpipe.color.chromaticity import D65
 from rawpipe.compute.arrays import Vector
-from rawpipe.errors import warn
+from rawpipe.errors import RawpipeError, warn
 from rawpipe.frame import Frame
-from rawpipe.light.cells import cells_of
-from rawpipe.light.finding import find_whites
-from rawpipe.light.guided import guided_spread
+from rawpipe.light.cells import Cells, cells_of
+from rawpipe.light.field import solved_light
+from rawpipe.light.finding import typical_whites
 from rawpipe.light.picking import BLACK
-from rawpipe.light.sources import as_shot_white
-from rawpipe.light.spread import Spread
+from rawpipe.light.problem import Problem
+from rawpipe.light.sources import as_shot_white, mean_white
+from rawpipe.light.spread import Spread, inverse_distance
+from rawpipe.light.upsample import along_edges
+from rawpipe.stage import Many, setting
 from rawpipe.stages.balance.base import SpatialBalance
-from rawpipe.whites import White
+from rawpipe.whites import White, bare_color
 
 _MOST_SATURATED = 50
 """No light has one channel this many times another."""
 
 
+def _light(value: Any) -> str:
+    """Take a light as text, or as an earlier frame's `White`."""
+    text = "xy:{:.7f},{:.7f}".format(*value.xy) if isinstance(value, White) else str(value).strip()
+    if bare_color(text) is None:
+        raise ValueError(f"{text!r} is not a light's colour; write 2700K, 2700K+10, D65 or xy:0.42,0.40, with no place")
+    return text
+
+
+@dataclass(frozen=True, eq=False)
+class _Found:
+    """The outcome of the one solve that gives both the whites and their spread."""
+
+    whites: list[White]
+    cells: Cells
+    light: Vector | None = None
+    """Each cell's XYZ, unless the picture shows no light."""
+
+
 class Auto(SpatialBalance):
-    """Find the lights in the picture, and spread them as guided does."""
+    """Find the light at every place in the picture, with no clicks."""
 
     uses_whites = False
+    implied_by = ("known_light",)
+
+    known_light: Many[Annotated[str, BeforeValidator(_light)]] = setting(
+        (),
+        "the colour of a light that may be anywhere in the picture, repeatable: 2700K, 2700K+10 or xy:0.42,0.40",
+        metavar="LIGHT",
+    )
+
+    def stated_lights(self) -> tuple[str, ...]:
+        return self.known_light
+
+    def run(self, frame: Frame) -> Frame:
+        return super().run(frame.carrying(self._find(frame))).replace(cargo=frame.cargo)
 
     def whites(self, frame: Frame) -> list[White]:
-        cells, as_shot = cells_of(frame), as_shot_white(frame)
-        whites = []
-        if cells.trust.any() and cells.level > BLACK:
-            positions, chromas = find_whites(cells, cells.chroma_of(as_shot.xyz) if as_shot else None)
-            for (x, y), xyz in zip(positions.round().tolist(), cells.xyz_of(chromas), strict=True):
-                channels = [*xyz, *frame.basis(self.adaptation) @ xyz]
-                if min(channels) > max(channels) / _MOST_SATURATED:
-                    whites.append(White.to_neutral(xyz / xyz[1], (x, y), "auto"))
-        if not whites and not as_shot:
-            warn("the picture shows no light and the file has no usable as-shot white; using daylight")
-        return whites or [as_shot or White.to_neutral(D65, None, "daylight")]
+        return (frame.carried(_Found) or self._find(frame)).whites
 
     def spread(self, frame: Frame, whites: list[White], gains: Vector) -> Spread:
-        return guided_spread(frame, whites, gains)
+        found = frame.carried(_Found) or self._find(frame)
+        if found.light is None:
+            return inverse_distance(np.zeros((1, 2)), gains[:1])
+        lights = found.light.reshape(-1, 3)
+        field = adaptation_gains(lights, D65 * lights[:, 1:2], frame.basis(self.adaptation))
+        return along_edges(found.cells, field.reshape(found.light.shape), frame.pixels.shape[1::-1])
+
+    def _find(self, frame: Frame) -> _Found:
+        cells, as_shot, known = cells_of(frame), as_shot_white(frame), self._known(frame)
+        if cells.trust.any() and cells.level > BLACK:
+            lights = cells.chroma_of([white.xyz for white in known]) if known else None
+            problem = Problem.from_picture(cells, cells.chroma_of(as_shot.xyz) if as_shot else None, lights)
+            light = solved_light(problem)
+            positions, chromas = typical_whites(cells, problem, light)
+            colors = zip(positions.round().tolist(), self._usable(frame, cells.xyz_of(chromas)), strict=True)
+            whites = [White.to_neutral(xyz, (x, y), "auto") for (x, y), xyz in colors]
+            return _Found(whites, cells, self._usable(frame, cells.xyz_of(light)))
+        if not known and not as_shot:
+            warn("the picture shows no light and the file has no usable as-shot white; using daylight")
+        return _Found([mean_white(known) if known else as_shot or White.to_neutral(D65, None, "daylight")], cells)
+
+    def _known(self, frame: Frame) -> list[White]:
+        known = [White.to_neutral(color.xyz(), None, "known") for color in map(bare_color, self.known_light) if color]
+        for text, white in zip(self.known_light, known, strict=True):
+            if (frame.basis(self.adaptation) @ white.xyz).min() <= 0:
+                raise RawpipeError(f"the known light {text} is too saturated for the {self.adaptation} adaptation")
+        return known
+
+    def _usable(self, frame: Frame, xyz: Vector) -> Vector:
+        """Dilute any of `(..., 3)` lights that is too saturated to adapt from with daylight, and give each Y = 1."""
+        both = np.vstack([np.eye(3), frame.basis(self.adaptation)])
+        channels = xyz @ both.T / (both @ D65)
+        lacking = np.abs(channels).max(axis=-1, keepdims=True) / _MOST_SATURATED - channels.min(axis=-1, keepdims=True)
+        diluted = xyz + np.maximum(lacking, 0) * D65
+        return np.asarray(diluted / diluted[..., 1:2])

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
+from scipy.optimize import nnls
 
 from rawpipe.light.cells import OPPONENTS, area_mean
 from rawpipe.light.gamut import Gamut
-from rawpipe.light.solver import Links, mean_of_alike, solve_field
+from rawpipe.light.solver import Links, Ties, solve_field
 
 
 @pytest.mark.parametrize("shape", [(5, 8), (8, 5), (1, 6), (6, 1), (1, 1)])
@@ -18,13 +19,16 @@ def test_the_field_is_the_least_squares_solution(shape):
     assert np.allclose(field.reshape(-1, 2), np.linalg.lstsq(roots * design, roots * wanted)[0])
 
 
-def test_only_alike_cells_are_averaged():
-    kinds = np.zeros((12, 12, 1))
-    kinds[:, 9:] = 10
-    values = kinds + np.arange(12)[:, None, None] % 2
-    mean, share = mean_of_alike(kinds, values, np.ones((12, 12)))
-    assert np.allclose(mean, kinds + 0.5, atol=1e-4)
-    assert np.allclose(share[0, [0, -1]], [0.75, 0.25])
+@pytest.mark.parametrize("shape", [(4, 6), (6, 4), (1, 1)])
+def test_ties_are_those_of_all_pairs(shape):
+    rng, count = np.random.default_rng(0), shape[0] * shape[1]
+    groups, values, goal = rng.random((count, 5)), rng.normal(size=(count, 2)), rng.normal(size=(count, 2))
+    pairs = groups / groups.sum(axis=0) @ groups.T
+    laplacian = np.diag(pairs.sum(axis=1)) - pairs
+    unlinked = (Links(np.zeros(s), np.zeros((*s, 2))) for s in np.subtract(shape, np.eye(2, dtype=int)))
+    ties = Ties(groups.reshape(*shape, 5), values.reshape(*shape, 2))
+    field = solve_field(*unlinked, np.ones(shape), goal.reshape(*shape, 2), ties)
+    assert np.allclose(field.reshape(-1, 2), np.linalg.solve(laplacian + np.eye(count), goal + laplacian @ values))
 
 
 def test_cells_share_the_pixels_that_straddle_them():
@@ -33,9 +37,14 @@ def test_cells_share_the_pixels_that_straddle_them():
     assert np.allclose(area_mean(pixels, 3, 4), expected, atol=1e-6)
 
 
-def test_mixtures_of_two_lights_are_straight_in_their_gamut():
-    mixtures = np.log(np.linspace([1.0, 1.0, 0.35], [0.45, 1.0, 0.8], 9)) @ OPPONENTS.T
-    gamut = Gamut.of(mixtures[[0, -1]])
-    assert np.ptp(mixtures @ gamut.axes[1]) > 0.06
-    assert np.ptp(gamut.straighten(mixtures)[:, 1]) < 0.003
-    assert np.allclose(gamut.chroma(gamut.straighten(mixtures)), mixtures)
+@pytest.mark.parametrize("count", [1, 2, 3, 7])
+def test_a_gamut_holds_the_mixtures_of_its_lights_and_no_more(count):
+    rng = np.random.default_rng(0)
+    lights = rng.uniform(0.4, 1, (count, 3))
+    gamut, mixtures = (
+        Gamut.of(np.log(lights) @ OPPONENTS.T),
+        np.log(rng.random((50, count)) ** 4 @ lights) @ OPPONENTS.T,
+    )
+    assert np.allclose(gamut.nearest(mixtures), mixtures, atol=1e-5)
+    for rgb in np.exp(gamut.nearest(rng.normal(size=(20, 2))) @ OPPONENTS):
+        assert nnls(lights.T, rgb)[1] < 1e-5

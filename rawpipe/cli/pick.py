@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import functools
 import os
 import threading
 import time
@@ -48,6 +47,7 @@ def run(args: argparse.Namespace) -> int:
         from rawpipe.picker.shoot.shoot import Shoot
 
         shoot = Shoot(args.raw, recipe, output=folder, pictures=args.pictures, grouping=_grouping(args))
+        threading.Thread(target=shoot.warm_up, daemon=True).start()
         _serve(shoot, browser=not args.no_browser)
         return 0
 
@@ -66,7 +66,8 @@ def _grouping(args: argparse.Namespace) -> "Grouping | None":
     from rawpipe.batch.views import among, load_views
 
     if args.groups:
-        return functools.partial(among, load_views(args.groups), quiet=True)
+        views = load_views(args.groups)
+        return lambda raws: among(views, list(raws), quiet=True)
     return None if args.no_group else views_as_found
 
 

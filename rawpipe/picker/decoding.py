@@ -18,6 +18,11 @@ def identity(chain: Chain) -> str:
     return repr(chain)
 
 
+def decoding_of(recipe: Recipe) -> Chain:
+    """Give a recipe's chain to camera RGB, without regard to its whites, so that a click needs no new demosaic."""
+    return recipe.replace(wb="camera").parts().decoding
+
+
 class Decoded:
     """A file as camera RGB: whole, and reduced for the preview."""
 
@@ -38,9 +43,8 @@ class Decoder:
         self._lock = threading.Lock()
         self._at_work = threading.Semaphore(2)  # The frame that is wanted need not wait for the one ahead.
 
-    def decoded(self, raw: Path, recipe: Recipe, preview_pixels: int) -> Decoded:
+    def decoded(self, raw: Path, chain: Chain, preview_pixels: int) -> Decoded:
         """Decode a file unless that is done, or wait for the thread that is at it."""
-        chain = recipe.replace(wb="camera").parts().decoding
         ours: Future[Decoded] = Future()
         wanted = identity(chain)
         with self._lock:

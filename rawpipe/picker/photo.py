@@ -6,16 +6,18 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from rawpipe.chain import Chain
 from rawpipe.errors import collect_warnings, warn
 from rawpipe.frame import Frame, Space
 from rawpipe.light.request import Placing
 from rawpipe.light.sources import as_shot_white
 from rawpipe.picker.controls import with_values
-from rawpipe.picker.decoding import Decoded, Decoder, identity
+from rawpipe.picker.decoding import Decoded, Decoder, decoding_of, identity
 from rawpipe.picker.edit import Edit, Mark
+from rawpipe.picker.finishing import Finisher
 from rawpipe.picker.masks import Masks
 from rawpipe.picker.readings import Meter, Reading
-from rawpipe.recipe import Recipe
+from rawpipe.recipe import Parts, Recipe
 from rawpipe.settings import registry
 from rawpipe.stage import Stage
 from rawpipe.stages.balance.base import BalanceFromWhites
@@ -37,6 +39,11 @@ class Plan:
     warnings: list[str]
     """Those of the decoding."""
 
+    @functools.cached_property
+    def parts(self) -> Parts:
+        """The preview's chain."""
+        return self.preview.parts()
+
 
 class Photo:
     """A raw, decoded once unless a setting of the decoding changes. The later stages run again for each edit."""
@@ -45,8 +52,10 @@ class Photo:
         self.raw = raw
         self.masks = masks or Masks(raw.parent)
         self._decoder = decoder or Decoder()
+        self._decoding: tuple[Recipe, Chain] | None = None
         self._planned: tuple[Edit, Plan] | None = None
         self._balanced: tuple[str, Frame, list[str]] | None = None
+        self._finisher = Finisher()
         self._planning = threading.Lock()
         decoded = self._decoded(recipe)
         assert decoded.full.shot
@@ -86,7 +95,7 @@ class Photo:
 
     def balanced(self, edit: Edit) -> Frame:
         """Give the reduced frame as the balance leaves it. It is kept, so that a finishing touch need not wait."""
-        decoding, balancing, _ = self.plan(edit).preview.parts()
+        decoding, balancing, _ = self.plan(edit).parts
         wanted, held = identity(decoding) + identity(balancing), self._balanced
         if held is None or held[0] != wanted:
             with collect_warnings() as warnings:
@@ -97,7 +106,7 @@ class Photo:
 
     def preview(self, edit: Edit) -> Frame:
         """Develop the reduced frame to output RGB."""
-        return self.plan(edit).preview.parts().finishing.run(self.balanced(edit))
+        return self._finisher.run(self.plan(edit).parts.finishing, self.balanced(edit))
 
     def developed(self, edit: Edit, on_stage: Callable[[Stage], object]) -> Frame:
         """Develop the whole frame to output RGB."""
@@ -116,7 +125,10 @@ class Photo:
         return [Mark.parse(text, self.size) for text in texts]
 
     def _decoded(self, recipe: Recipe) -> Decoded:
-        return self._decoder.decoded(self.raw, recipe, PREVIEW_PIXELS)
+        known = self._decoding
+        if known is None or known[0] != recipe:
+            known = self._decoding = recipe, decoding_of(recipe)
+        return self._decoder.decoded(self.raw, known[1], PREVIEW_PIXELS)
 
     def _placed(self, recipe: Recipe, frame: Frame) -> Recipe:
         """Bring whites and a mask from another orientation or crop into this picture, where the page works."""

@@ -13,7 +13,7 @@ from rawpipe.picker import controls
 from rawpipe.picker.edit import Edit
 from rawpipe.picker.photo import Photo, Plan
 from rawpipe.picker.readings import Reading
-from rawpipe.reading.preview import read_preview
+from rawpipe.reading.preview import preview_size
 from rawpipe.settings import registry
 from rawpipe.settings.declared import used_by
 from rawpipe.whites import White
@@ -37,7 +37,7 @@ def about_photo(photo: Photo) -> dict[str, Any]:
         "preview_size": photo.small.pixels.shape[1::-1],
         "radius": default_radius(photo.full.size),
         "as_shot": photo.as_shot and _light(photo.as_shot),
-        "has_camera_jpeg": read_preview(photo.shot, 64) is not None,
+        "has_camera_jpeg": preview_size(photo.shot) is not None,
         "unusable_methods": [
             name
             for name, method in registry.balance_methods().items()

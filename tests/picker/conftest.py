@@ -3,16 +3,24 @@
 import io
 import shutil
 from contextlib import ExitStack
+from datetime import datetime, timedelta
+from importlib import metadata
+from pathlib import Path
 from types import SimpleNamespace
+from typing import Literal
 
 import httpx
 import numpy as np
 import pytest
 from PIL import Image
 
+from rawpipe import Space, Stage, setting
 from rawpipe.picker import photo
 from rawpipe.picker.server import serve
 from rawpipe.picker.session import Session
+from rawpipe.picker.shoot.shoot import Shoot
+from rawpipe.settings import registry
+from rawpipe.simulate.room import room
 from support import CAMERA, two_lights, write_dng
 
 SIZE = (400, 600)
@@ -41,10 +49,61 @@ def raw(scene, tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def card(tmp_path, monkeypatch):
+    """A folder of four frames of a wall, each a little brighter than the last, with the scene's lamp and shade."""
+    monkeypatch.setattr(photo, "PREVIEW_PIXELS", 16_000)
+    (folder := tmp_path / "card").mkdir()
+    for number, name in enumerate("abcd"):
+        write_dng(folder / f"{name}.dng", two_lights(SIZE[1], SIZE[0], 0.1 + 0.05 * number))
+    return folder
+
+
+@pytest.fixture
+def stack(tmp_path):
+    """A folder with one view of a room as a bracket of three and a flash frame, and an hour later a lone frame."""
+    folder, view, noon = tmp_path / "house", room(180), datetime(2024, 5, 4, 12)
+    for number, taking in enumerate([{}, {"stops": -2}, {"stops": 2}, {"flash": 1.5}]):
+        view.photograph(folder / f"{number}.dng", taken=noon + timedelta(seconds=2 * number), seed=number, **taking)
+    view.photograph(folder / "4.dng", taken=noon + timedelta(hours=1), seed=4)
+    return folder
+
+
+@pytest.fixture
 def start():
-    """Serve a session until the test ends, and give its address."""
+    """Serve a raw or a folder until the test ends, and give its address."""
+
+    def start(path, *arguments, **options):
+        return stack.enter_context(serve((Shoot if path.is_dir() else Session)(path, *arguments, **options)))
+
     with ExitStack() as stack:
-        yield lambda *arguments, **options: stack.enter_context(serve(Session(*arguments, **options)))
+        yield start
+
+
+class Vignette(Stage):
+    """Another package's stage, with a setting of each kind."""
+
+    takes = gives = Space.XYZ_D65
+
+    darken: float = setting(0.0, "darken by this share", ge=0, le=1)
+    flip: bool = setting(False, "exchange light and dark")
+    outline: Literal["round", "square"] = setting("round", "its form")
+    caption: str | None = setting(None, "words to add")
+    overlay: Path | None = setting(None, "a picture to add")
+    table: str | None = setting(None, "a look-up table", metavar="FILE")
+
+    def run(self, frame):
+        return frame.replace(pixels=frame.pixels * (1 - self.darken))
+
+
+@pytest.fixture
+def plugin(monkeypatch):
+    added = SimpleNamespace(name="vignette", module="other", dist=None, load=lambda: Vignette)
+    known = registry._entry_points() | {"vignette": added}
+    with monkeypatch.context() as patch:
+        patch.setattr(metadata, "entry_points", lambda group: known.values())
+        registry.forget()
+        yield
+    registry.forget()
 
 
 @pytest.fixture
@@ -64,7 +123,7 @@ def browser(tool):
 
 @pytest.fixture
 def visit(browser, start):
-    """Open the page for a raw. A script error, or a request to anywhere else, fails the test."""
+    """Open the page for a raw or a folder. A script error, or a request to anywhere else, fails the test."""
     context = browser.new_context(
         viewport={"width": 1100, "height": 760}, permissions=["clipboard-read", "clipboard-write"]
     )
@@ -91,6 +150,12 @@ class User:
     def settle(self):
         self.page.wait_for_selector("#viewer[aria-busy=false]")
         return self
+
+    def again(self):
+        """Open the same address in a second tab."""
+        page = self.page.context.new_page()
+        page.goto(self.page.url)
+        return User(page).settle()
 
     def press(self, *keys):
         for key in keys:

@@ -8,6 +8,7 @@ from rawpipe import Recipe, develop
 from rawpipe.picker.edit import Edit, Mark
 from rawpipe.picker.photo import Photo
 from rawpipe.picker.pictures import Pictures, Region, Superseded
+from rawpipe.stages.denoise import Denoise
 from support import angle
 
 
@@ -101,3 +102,17 @@ def test_clipping_marks_the_very_pixels(raw):
     expected = np.zeros((600, 400), int)
     expected[40:80, 180:220], expected[520:560, 180:220] = 1, -1
     np.testing.assert_array_equal(np.sign(marks[..., 0] - marks[..., 2]), expected)
+
+
+def test_a_moved_slider_runs_only_the_later_stages_and_gives_the_same_picture(raw, monkeypatch):
+    photo, edit = opened(raw, denoise=1, shadows=0.5)
+    runs, denoise = [], Denoise.run
+    monkeypatch.setattr(Denoise, "run", lambda *arguments: runs.append(1) or denoise(*arguments))
+    changes = [{"shadows": 0.1}, {"shadows": 0.2}, {"shadows": 0.3}, {"shadows": 0.3, "rotate": 3}, {"warmth": 9}]
+    edits = [edit.model_copy(update={"settings": edit.settings | change}) for change in changes]
+    edits += [edits[-1].model_copy(update={"exposure": stops}) for stops in (1, 2)]
+    pictures = [photo.preview(each).pixels for each in edits[:3]]
+    assert len(runs) == 2
+    pictures += [photo.preview(each).pixels for each in edits[3:]]
+    for each, picture in zip(edits, pictures, strict=True):
+        np.testing.assert_array_equal(picture, photo.plan(each).parts.finishing.run(photo.balanced(each)).pixels)

@@ -1,5 +1,6 @@
 """One run of the picker on a folder."""
 
+import contextlib
 import threading
 from collections import OrderedDict
 from dataclasses import asdict
@@ -28,7 +29,6 @@ from rawpipe.recipe import Recipe
 from rawpipe.stages.encode import Format
 
 _HELD = 3  # The frame that is shown, the next, and the last.
-_FIRST_FRAMES, _STACKS_SECONDS = 12, 0.3  # Stacks that take longer to find appear when they are found.
 _NO_PHOTO = {"name": "", "details": [], "size": (3, 2), "developed_size": (3, 2), "preview_size": (3, 2)}
 
 
@@ -71,7 +71,7 @@ class Shoot:
 
     def describe(self) -> dict[str, Any]:
         """Give all that a page needs to start. No frame is read for it."""
-        self.strip.stacks.wait_for(self.strip.raws[:_FIRST_FRAMES], _STACKS_SECONDS)
+        self.strip.stacks.settle_briefly()
         work = {"edit": Edit(settings={}).model_dump(), "format": self._format, "file_settings": self._file_settings}
         return about_page() | _NO_PHOTO | work | {"revision": 0, "shoot": self._news(None)}
 
@@ -99,9 +99,16 @@ class Shoot:
         with collect_warnings():
             self.opened(number).photo.balanced(edit)
 
+    def warm_up(self) -> None:
+        """Prepare the first frame while the browser starts."""
+        with contextlib.suppress(Exception):  # The page will meet the same, and show it.
+            self.strip.stacks.settle_briefly()
+            self.prepare(self.strip.described()[0]["id"])
+
     def opened(self, number: int, *, afresh: bool = False) -> Opened:
         """Give a frame. The page's edits are complete, so one that is held serves until the page opens it `afresh`."""
         raw = self.strip.raw(number)
+        self.strip.stacks.give_way()
         with self._lock:
             held = self._held.get(raw)
         if afresh or held is None:

@@ -1,14 +1,19 @@
 """Finding the stacks of a folder in the background, and giving each as soon as it is found."""
 
 import threading
-from collections.abc import Callable, Iterable
+import time
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 from rawpipe.batch.views import View
 from rawpipe.errors import collect_warnings
 
-Grouping: TypeAlias = Callable[[list[Path]], Iterable[View]]
+T = TypeVar("T")
+Grouping: TypeAlias = Callable[[Iterable[Path]], Iterable[View]]
+
+_AT_ONCE = 60  # A folder with more frames lets the first picture go ahead.
+_START_SECONDS, _QUIET_SECONDS, _SETTLE_SECONDS = 2.0, 0.3, 0.4
 
 
 class Stacks:
@@ -23,20 +28,31 @@ class Stacks:
         self._thread: threading.Thread | None = None
         self._progress = threading.Condition()
         self._closed = False
+        self._busy_until = 0.0
 
     def sort(self, raws: list[Path]) -> None:
         """Start on these frames, unless they are sorted already or others still are being."""
         if self._grouping and raws != self._raws and not (self._thread and self._thread.is_alive()):
+            self._busy_until = time.monotonic() + _START_SECONDS * (len(raws) > _AT_ONCE)
             self._unsorted, self._raws = set(raws).difference(self._raws), raws
             self._thread = threading.Thread(target=self._run, args=(self._grouping, raws), name="rawpipe-stacks")
             self._thread.daemon = True
             self._thread.start()
+
+    def give_way(self) -> None:
+        """Pause for a moment. Much of the sorting is Python, which would hold up a picture in another thread."""
+        self._busy_until = max(self._busy_until, time.monotonic() + _QUIET_SECONDS)
 
     def wait_for(self, raws: Iterable[Path], seconds: float | None = None) -> bool:
         """Wait at most this long for some frames to be sorted, and say whether they are."""
         wanted = set(raws)
         with self._progress:
             return self._progress.wait_for(lambda: wanted.isdisjoint(self._unsorted), seconds)
+
+    def settle_briefly(self) -> None:
+        """Wait a moment for a small folder's stacks, so that its strip does not change under the user's eyes."""
+        if len(self._raws) <= _AT_ONCE:
+            self.wait_for(self._raws, _SETTLE_SECONDS)
 
     def mains(self, raws: Iterable[Path]) -> list[Path]:
         """Give the main frames of these frames' stacks, once each."""
@@ -54,9 +70,7 @@ class Stacks:
         found: dict[Path, View] = {}
         try:
             with collect_warnings():  # A frame that cannot be read is marked when it is shown.
-                for view in grouping(raws):
-                    if self._closed:
-                        return
+                for view in self._politely(grouping(self._politely(raws))):
                     if len(view.frames) > 1:
                         found[view.main] = view
                         self._publish(self.views | {view.main: view})
@@ -64,6 +78,14 @@ class Stacks:
             self._publish(found)
         finally:
             self._sorted(raws)
+
+    def _politely(self, items: Iterable[T]) -> Iterator[T]:
+        for item in items:
+            if self._closed:
+                return
+            yield item
+            while (pause := self._busy_until - time.monotonic()) > 0 and not self._closed:
+                time.sleep(min(pause, _QUIET_SECONDS))
 
     def _publish(self, views: dict[Path, View]) -> None:
         if views != self.views:

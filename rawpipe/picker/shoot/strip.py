@@ -1,11 +1,13 @@
 """The frames of a folder, and their marks."""
 
+import contextlib
+import os
 import threading
 import time
 from pathlib import Path
 from typing import Any
 
-from rawpipe.batch.edits import edited
+from rawpipe.batch.edits import SUFFIX, edited
 from rawpipe.batch.inputs import find_inputs
 from rawpipe.batch.naming import exported
 from rawpipe.batch.views import View
@@ -32,7 +34,8 @@ class Strip:
         self._exported: set[Path] = set()
         self._unreadable: dict[Path, str] = {}
         self._not_exported: dict[Path, str] = {}
-        self._seen: list[int] | None = None
+        self._seen: set[tuple[int, str]] = set()
+        self._listed = self._names()
         self._next_look = 0.0
         self._looking = threading.Lock()
         self.stamp = 0
@@ -83,17 +86,17 @@ class Strip:
         if time.monotonic() < self._next_look or not self._looking.acquire(blocking=False):
             return
         try:
-            started, first, times = time.monotonic(), self._seen is None, self._times()
-            if times != self._seen:
-                self._seen, before = times, (self._edited, self._exported)
+            started, names = time.monotonic(), self._names()
+            if changed := names ^ self._seen:
+                before, (raws, pictures) = self._marks(), (self.raws, self._exported)
                 with collect_warnings():
-                    raws = self.raws if first else self._find()
-                    found = raws, edited(raws, self.output), exported(raws, self.output)
-                if before != (self._edited, self._exported):  # What this run did meanwhile may be missing from that.
-                    self._seen = []
-                elif found != (self.raws, self._edited, self._exported):
-                    self.raws, self._edited, self._exported = found
-                    self.stamp += 1
+                    if not all(name.endswith(SUFFIX) for _, name in changed):
+                        raws = self.raws if names == self._listed else self._find()
+                        pictures = exported(raws, self.output)
+                    found = raws, edited(raws, self.output), pictures
+                if before == self._marks():  # Otherwise, what this run did meanwhile may be missing.
+                    self._seen, self._listed, (self.raws, self._edited, self._exported) = names, names, found
+                    self.stamp += found != before
                 self._next_look = started + _REST * (time.monotonic() - started)
             self.stacks.sort(self.raws)
         finally:
@@ -132,8 +135,15 @@ class Strip:
                 self._paths.append(raw)
         return raws
 
-    def _times(self) -> list[int]:
-        return [each.stat().st_mtime_ns for each in (self.folder, self.output) if each and each.is_dir()]
+    def _names(self) -> set[tuple[int, str]]:
+        names = set()
+        for number, folder in enumerate(filter(None, (self.folder, self.output))):
+            with contextlib.suppress(OSError):
+                names |= {(number, name) for name in os.listdir(folder) if not name.startswith(".")}  # noqa: PTH208
+        return names
+
+    def _marks(self) -> tuple[list[Path], set[Path], set[Path]]:
+        return self.raws, self._edited, self._exported
 
     def _changed(self) -> None:
         self.stamp += 1

@@ -70,7 +70,10 @@ class CameraToXYZ(Stage):
             raise UsageError("CameraToXYZ needs a frame that came from a raw")
         profile, resolved = self.chosen_profile(shot), self._request.resolve(frame)
         seen, stated = _lights(frame, resolved.whites, shot.as_shot)
-        scene = _scene_white(profile, seen, stated, as_shot=not resolved.whites and shot.as_shot is not None)
+        own_whites = bool(resolved.whites)
+        if not own_whites and (estimated := self._far_estimate(frame, profile, shot.as_shot)) is not None:
+            seen, own_whites = estimated, True
+        scene = _scene_white(profile, seen, stated, as_shot=not own_whites and shot.as_shot is not None)
         white = tamed(scene)
         matrix, reference = profile.camera_to_xyz(white), shot.as_shot
         if not (np.isfinite(matrix).all() and np.linalg.cond(matrix) < 1e6):
@@ -78,12 +81,12 @@ class CameraToXYZ(Stage):
         if (reached := within_reach(matrix, seen)) is not None:
             matrix, frame = reached, frame.carrying(BeyondTheMatrix())
         if reference is None or (matrix @ reference)[1] <= 0:
-            reference = profile.neutral(D65)
+            reference = profile.neutral(D65) if reached is None else seen[0] / seen[0].max()
         if not (luminance := (matrix @ reference)[1]) > 0:
             raise RawpipeError(_NO_FIT)
         matrix = matrix / luminance
         in_use = np.vstack([seen, stated @ np.linalg.inv(matrix).T])
-        if resolved.whites and "exposure" not in frame.legacy:
+        if own_whites and "exposure" not in frame.legacy:
             matrix = matrix / 2 ** excess_stops(matrix, in_use)
         if shot.as_shot is None:  # Linear values stay tied to D65, but a picture is exposed for its own white.
             own = profile.neutral(white) if white is scene else in_use[0] / in_use[0].max()
@@ -91,6 +94,15 @@ class CameraToXYZ(Stage):
             profile = replace(profile, exposure_offset=profile.exposure_offset - excess)
         transform(frame.pixels, matrix)
         return frame.replace(matrix=matrix, scene_white=white, shot=replace(shot, profile=profile)).carrying(resolved)
+
+    def _far_estimate(self, frame: Frame, profile: CameraProfile, as_shot: Vector | None) -> Vector | None:
+        """Give the white that the balance will estimate, if it is too far from the as-shot one to share its scale."""
+        if not self._request.estimator or as_shot is None or "exposure" in frame.legacy:
+            return None
+        seen = np.array([white.xyz for white in estimated_whites(frame, self._request.estimator, (1, 1))])
+        matrix = profile.camera_to_xyz(tamed(profile.white(as_shot)))
+        luminance = (matrix @ as_shot)[1]
+        return seen if len(seen) and luminance > 0 and excess_stops(matrix / luminance, seen) else None
 
     def chosen_profile(self, shot: Shot) -> CameraProfile:
         """Give the user's profile, else the raw's own, else sRGB with a warning."""

@@ -78,6 +78,7 @@ class WhiteRequest:
     """That of the picture in which they were placed, if they are to follow the sensor."""
     from_chart: bool = False
     one_lightness: bool = False
+    estimator: str | None = None
 
     def placing(self, frame: Frame) -> Placing | None:
         """Say how positions move to this frame."""

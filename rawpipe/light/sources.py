@@ -118,7 +118,7 @@ def _estimate(estimator: str, image: Pixels, valid: Array, matrix: Matrix) -> Ve
     if not valid.any() or not (level := float(image[valid].mean(axis=0).max())) > BLACK:
         return None
     color = np.asarray(ESTIMATORS[estimator](image, valid), float)
-    if not (np.isfinite(color).all() and color.min() > color.max() / 100):
+    if not (np.isfinite(color).all() and color.min() > color.max() / 500):
         return None
     xyz = matrix @ color * level / color.max()
     return xyz if xyz.min() > 0 else None

@@ -161,7 +161,7 @@ class Sensor:
 
 def usable_neutral(neutral: Vector | None) -> Vector | None:
     """Scale a camera white so that its largest channel is 1, unless no camera could have meant it."""
-    if neutral is None or not (np.isfinite(neutral).all() and neutral.min() > max(0, neutral.max() / 100)):
+    if neutral is None or not (np.isfinite(neutral).all() and neutral.min() > max(0, neutral.max() / 500)):
         return None
     return np.asarray(neutral / neutral.max())
 

@@ -148,7 +148,8 @@ class BalanceFromWhites(Balance):
     even_brightness: bool = setting(False, "also bring the whites to one brightness, as for a copy stand")
 
     def white_request(self) -> WhiteRequest:
-        return replace(super().white_request(), from_chart=self.chart_whites, one_lightness=self.even_brightness)
+        request = replace(super().white_request(), estimator=self.estimate)
+        return replace(request, from_chart=self.chart_whites, one_lightness=self.even_brightness)
 
     def whites(self, frame: Frame) -> list[White]:
         asked = self.white_request().resolve(frame).whites

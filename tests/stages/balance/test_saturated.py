@@ -12,6 +12,7 @@ LIGHTS = {
     "royal blue": [0.02, 0.15, 1],
     "grow": [0.9, 0.2, 1],
     "sodium": [1, 0.7, 0.03],
+    "low-pressure sodium": [1, 0.55, 0.008],
     "red": [1, 0.12, 0.03],
 }
 FORWARD = rational(50964, np.linalg.inv(CAMERA) * (CAMERA @ D65))
@@ -36,6 +37,7 @@ def test_a_grey_is_neutral_and_as_bright_as_the_sensor_had_it(tmp_path, light, t
         develop(as_shot, linear=True, white="20,20"),
         picked,
         develop(daylight, linear=True, white=["20,20", "40,40"], wb="svwb"),
+        develop(daylight, linear=True, estimate="max-rgb"),
         develop(daylight, linear=True, white=picked.whites),
     ]
     for frame in runs:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from rawpipe.frame import Frame, Space
 from rawpipe.loader import load_like
-from rawpipe.merge.exposures import stated_ratio
+from rawpipe.merge.exposures import stated_ratio, warn_of_tone_curve
 from rawpipe.metadata.exif import ISO, Exif, read_exif
 from rawpipe.reading.reader import naming, open_regular
 from rawpipe.stage import Many, Stage, setting
@@ -22,7 +22,7 @@ class Bracket(Stage):
     gives = Space.CAMERA
     chain_order = 100
     on_second_files = False
-    help_group = "decoding"
+    help_group = "flash and brackets"
 
     bracket: Many[Path] = setting((), "another exposure of the same view to merge, repeatable", metavar="RAW")
 
@@ -35,6 +35,8 @@ class Bracket(Stage):
             exifs = {path: each for path, each in exifs.items() if path.resolve() != frame.shot.path.resolve()}
         if not exifs:
             return frame
+        if frame.shot:
+            warn_of_tone_curve(frame.shot)
         guesses = {path: stated_ratio(each, exif) for path, each in exifs.items()}
         iso = exif.number(ISO) or 100
         merge = Merge(frame.pixels, frame.clipping, iso)

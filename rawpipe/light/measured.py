@@ -1,22 +1,188 @@
-"""The light at every place, from a picture and the same scene under a known light."""
+"""The light at every place, from readings of it: solved on coarse cells, with fine detail from the readings."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
 
-from rawpipe.compute.arrays import Pixels
-from rawpipe.light.cells import OPPONENTS
+from rawpipe.color.adaptation import SATURATED
+from rawpipe.color.chromaticity import D65, kelvin_to_xy, xy_to_XYZ
+from rawpipe.compute.arrays import Matrix, Pixels, Vector
+from rawpipe.compute.kernels import kernel
+from rawpipe.compute.parallel import in_bands
+from rawpipe.frame import Frame
+from rawpipe.light.cells import FLOOR, OPPONENTS, Cells, area_mean, cells_of
+from rawpipe.light.picking import pick_radius
+from rawpipe.light.readings import Readings
+from rawpipe.light.spread import Spread
+from rawpipe.light.upsample import along_edges, held
+from rawpipe.light.weighing import Hints, Pooled, weighed_light
+from rawpipe.whites import White
+
+DAYLIGHT, LAMP = 6000, 3000
+VIEW_WEIGHT = 100.0
+PICK_WEIGHT = 1e5
+"""How surely a view out of a window is in daylight, and a pick that has no reading is neutral."""
+BANDS = (0.05, 0.3, 0.5, 0.7, 0.95)
+ONE_LIGHT = 0.05
+"""The shares of the picture between which a white is reported, unless they are all within this chroma."""
+GUIDE = (0.1, 0.1, 0.5, 0.2)
+"""Pixels that differ by this much in chroma, shade or relief share little of their detail."""
 
 
-def measured_light(chroma: Pixels, weight: Pixels) -> Pixels:
-    """Smooth readings of chroma by their weights, from further away where there are none."""
-    total = np.dstack([chroma * weight[..., None], weight])
-    blurred = sum(cv2.GaussianBlur(total, (0, 0), sigma) / sigma**3 for sigma in (1.5, 5, 15))
-    blurred = blurred + 1e-6 * total.mean(axis=(0, 1))
-    return np.asarray(blurred[..., :2] / blurred[..., 2:], np.float32)
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """The chroma of the light on `fine` cells."""
+
+    coarse: Cells
+    fine: Cells
+    chroma: Pixels
+
+    def typical(self, origin: str) -> list[White]:
+        """Sum the light up as a few whites from warm to cool, at places where it was read well."""
+        shape = self.coarse.trust.shape
+        light = area_mean(self.chroma, *shape).reshape(-1, 2)
+        weight = area_mean(self.fine.trust[..., None], *shape).ravel() + 1e-9
+        order = np.argsort(-light[:, 0])
+        bands = np.split(order, np.searchsorted(np.cumsum(weight[order]), weight.sum() * np.array(BANDS)))
+        chosen = [band[weight[band].argmax()] for band in bands if len(band)]
+        if np.ptp(light[chosen], axis=0).max() < ONE_LIGHT:
+            chosen = [chosen[len(chosen) // 2]]
+        colors = zip(
+            self.coarse.centers.reshape(-1, 2)[chosen].round().tolist(), self.coarse.xyz_of(light[chosen]), strict=True
+        )
+        return [White.to_neutral(xyz / max(xyz[1], 0.01), (x, y), origin) for (x, y), xyz in colors]
+
+    def spread(self, frame: Frame, basis: Matrix, picks: Sequence[White], gains: Vector) -> Spread:
+        """Take the light out of a frame. Any picks get exactly their `(n, 3)` gains, and trim the rest by distance."""
+        xyz = self.fine.xyz_of(self.chroma)
+        channels = xyz @ (basis.T / (basis @ D65))
+        channels = np.maximum(channels, SATURATED * channels.max(axis=-1, keepdims=True))
+        field = (channels @ (np.linalg.inv(basis)[1] * (basis @ D65)))[..., None] / channels
+        size = frame.pixels.shape[1::-1]
+        if not picks:
+            return along_edges(self.fine, field, size)
+        positions = np.array([white.position for white in picks])
+        radii = np.array([[pick_radius(white.radius, frame.size)] for white in picks])
+        first, last = (
+            np.maximum((positions + 0.5 + side * radii) // self.fine.pitch, 0).astype(int) for side in (-1, 1)
+        )
+        found = [
+            field[top : y + 1, left : x + 1].mean(axis=(0, 1)) for (left, top), (x, y) in zip(first, last, strict=True)
+        ]
+        nearness = self.coarse.nearness(positions)
+        trim = nearness @ np.log(gains / found) / nearness.sum(axis=-1, keepdims=True)
+        spread = along_edges(self.fine, field * np.exp(cv2.resize(trim, field.shape[1::-1])), size)
+        reaches = np.maximum((radii + 0.5) / frame.scale, 0.5)
+        return held(spread, frame.to_own(positions), reaches, self.coarse.pitch / frame.scale, gains)
 
 
-def reading(ambient: Pixels, alone: Pixels, noise: Pixels) -> tuple[Pixels, Pixels]:
-    """Give the chroma of a ratio, and the inverse of its variance."""
-    ambient, alone = np.maximum(ambient, 1e-6), np.maximum(alone, 1e-6)
-    variance = ((noise + (0.02 * ambient) ** 2) / alone**2).mean(axis=-1)
-    return np.asarray(np.log(ambient / alone) @ OPPONENTS.T, np.float32), 1 / (variance + np.float32(0.02**2))
+def measure(small: Frame, readings: Readings, picks: Sequence[White]) -> Measured:
+    """Solve the light of a frame in XYZ as lit that has one reading for each pixel."""
+    coarse = cells_of(small)
+    rgb = np.maximum(np.nan_to_num(small.pixels @ coarse.to_camera.T.astype(np.float32), posinf=0), 0) / coarse.level
+    own = np.log(rgb + FLOOR) @ OPPONENTS.T.astype(np.float32)
+    fine = replace(coarse, chroma=own, brightness=rgb.mean(axis=-1), trust=readings.weight)
+    weight = area_mean(readings.weight[..., None], *coarse.trust.shape)[..., 0] + 1e-9
+
+    def pool(values: Pixels) -> Vector:
+        return area_mean(np.atleast_3d(values) * readings.weight[..., None], *weight.shape) / weight[..., None]
+
+    chroma, surface, relief = pool(readings.chroma), pool(readings.surface), pool(readings.relief)[..., 0].clip(-5, 5)
+    hints, plain = _hints(coarse, chroma, weight, picks), weight / (1 + (surface**2).sum(axis=-1) / 0.2**2)
+    line = _Line.through(np.vstack([chroma, hints.light]), np.vstack([plain, (hints.weight > 1) * plain.mean()]))
+    values = line.onto(readings.chroma).astype(np.float32)
+    pooled = Pooled(pool(values), weight, surface, relief, coarse.chroma @ line.axes, coarse)
+    light = weighed_light(pooled, Hints(line.onto(hints.light), hints.weight), line.breadth)
+
+    tint = (pooled.light - light)[..., 0] * pooled.heard
+    enlarged = along_edges(coarse, np.dstack([light, tint]), small.pixels.shape[1::-1])(small.pixels, 0)
+    along, across, tint = enlarged.transpose(1, 0, 2)
+    trust = readings.weight / (1 + ((values[..., 1] - across) ** 2 + tint**2) / 0.1**2) ** 2
+    guide = cv2.GaussianBlur((np.dstack([own, fine.shade, readings.relief]) / GUIDE).astype(np.float32), (0, 0), 0.7)
+    detail, missed = np.empty(along.shape, np.float32), np.ascontiguousarray(values[..., 0] - tint - along, np.float32)
+    doubt = min(0.5 / pooled.usual_weight**4, 1e6)  # In noisy frames, most of the detail is noise.
+    trust = np.ascontiguousarray(trust, np.float32)
+    in_bands(lambda rows: _smooth(missed, trust, guide, doubt, rows.start, detail[rows]), len(detail), 64)
+    return Measured(coarse, fine, line.back(np.dstack([along + detail, across])).astype(np.float32))
+
+
+def _hints(cells: Cells, chroma: Vector, weight: Vector, picks: Sequence[White]) -> Hints:
+    """Say what is known where there are no readings: a view is in daylight, and a pick is neutral.
+
+    A view is a large, bright place that the flash did not reach, and that has not the colour of a lamp.
+    """
+    day, lamp = cells.chroma_of(xy_to_XYZ([kelvin_to_xy(kelvin, 0.003) for kelvin in (DAYLIGHT, LAMP)]))
+    warm, share = (lamp - day) / ((lamp - day) ** 2).sum(), weight / np.average(weight, weights=weight)
+    read, hole = share > 0.3, share < 0.1
+    warmth = (chroma[read] - day) @ warm
+    if (coolest := np.quantile(warmth, 0.02)) < 0:
+        day = np.median(chroma[read][warmth <= coolest], axis=0)
+    bright = hole & (cells.brightness > 1.5 * np.median(cells.brightness[read]))
+    parts = cv2.connectedComponents(bright.view(np.uint8))[1].ravel()
+    own = np.bincount(parts, (cells.trust * ((cells.chroma - day) @ warm)).ravel())
+    own /= np.bincount(parts, cells.trust.ravel()) + 1e-3
+    view = np.clip(np.bincount(parts) / 20 - 0.3, 0, 1) * np.clip(3 - 5 * own, 0, 1)
+    hints = Hints(np.tile(day, (*weight.shape, 1)), VIEW_WEIGHT * view[parts].reshape(weight.shape) * bright)
+    for white in picks:
+        column, row = np.minimum(
+            (np.add(white.position or 0, 0.5) // cells.pitch).astype(int), np.array(hole.shape[::-1]) - 1
+        )
+        if hole[row, column]:
+            hints.light[row, column], hints.weight[row, column] = cells.chroma_of(white.xyz), PICK_WEIGHT
+    return hints
+
+
+@dataclass(frozen=True, eq=False)
+class _Line:
+    """The line on which most of a picture's lights lie, as do the mixtures of two."""
+
+    middle: Vector
+    centre: Vector
+    axes: Matrix
+    breadth: float
+
+    @classmethod
+    def through(cls, chroma: Vector, weight: Vector) -> "_Line":
+        """Fit it, paying little heed to what lies far off it."""
+        chroma, weight = chroma.reshape(-1, 2), weight.ravel()
+        middle, heed = weight @ chroma / weight.sum(), weight
+        points = _linear(chroma - middle)
+        for _ in range(4):
+            centre = heed @ points / heed.sum()
+            spreads, axes = np.linalg.eigh(((points - centre).T * heed) @ (points - centre) / heed.sum())
+            heed = weight / (1 + ((points - centre) @ axes[:, 0]) ** 2 / (4 * spreads[0] + 1e-4)) ** 2
+        return cls(middle, centre, axes[:, ::-1], float(np.sqrt(abs(spreads[0]) / (spreads[1] + 1e-6))))
+
+    def onto(self, chroma: Vector | Pixels) -> Vector:
+        """Give the distances of chromas along and across it."""
+        return np.asarray((_linear(chroma - self.middle) - self.centre) @ self.axes)
+
+    def back(self, distances: Vector) -> Vector:
+        """Undo `onto`."""
+        channels = 1 + (distances @ self.axes.T + self.centre) @ OPPONENTS
+        return np.asarray(np.log(np.maximum(channels, 0.02)) @ OPPONENTS.T + self.middle)
+
+
+def _linear(offsets: Vector) -> Vector:
+    """Turn offsets in chroma into coordinates in which lights mix along straight lines."""
+    channels = np.exp(np.clip(offsets, -3, 3) @ OPPONENTS)
+    return np.asarray(channels @ OPPONENTS.T / (channels @ np.full((3, 1), 1 / 3)))
+
+
+@kernel("void(f4[:, ::1], f4[:, ::1], f4[:, :, ::1], f4, i8, f4[:, ::1])")
+def _smooth(values: Pixels, weight: Pixels, guide: Pixels, doubt: float, top: int, smooth: Pixels) -> None:
+    height, width = values.shape
+    for y in range(top, top + len(smooth)):
+        for x in range(width):
+            total, summed = np.float32(doubt), np.float32(0)
+            for v in range(max(y - 3, 0), min(y + 4, height)):
+                for u in range(max(x - 3, 0), min(x + 4, width)):
+                    unlike = np.float32(1 + ((u - x) ** 2 + (v - y) ** 2) / 8)
+                    for k in range(4):
+                        unlike += (guide[y, x, k] - guide[v, u, k]) ** 2
+                    share = weight[v, u] / (unlike * unlike)
+                    total += share
+                    summed += share * values[v, u]
+            smooth[y - top, x] = summed / total

@@ -2,7 +2,9 @@
 
 import math
 
+from rawpipe.errors import warn
 from rawpipe.metadata.exif import EXPOSURE_TIME, F_NUMBER, ISO, Exif
+from rawpipe.reading.raw import Shot
 
 
 def stated_ratio(second: Exif, first: Exif) -> float | None:
@@ -15,3 +17,9 @@ def stated_ratio(second: Exif, first: Exif) -> float | None:
         elif tag == EXPOSURE_TIME:
             return None
     return ratio
+
+
+def warn_of_tone_curve(shot: Shot) -> None:
+    """Say that a frame is probably not linear, which adding and subtracting light needs."""
+    if shot.developed and shot.path.suffix.lower() != ".exr":
+        warn(f"{shot.path.name} is a developed picture; if it has a tone curve, colours will be off, so use the raws")

@@ -1,29 +1,37 @@
 """White balance from a second frame with flash."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any, ClassVar
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 from pydantic import BeforeValidator
 
-from rawpipe.color.adaptation import adaptation_gains
-from rawpipe.color.chromaticity import D65
 from rawpipe.compute.arrays import Vector
-from rawpipe.errors import UsageError
-from rawpipe.frame import Frame
-from rawpipe.light.cells import OPPONENTS, Cells
+from rawpipe.errors import RawpipeError, UsageError, warn
+from rawpipe.frame import Frame, Space
+from rawpipe.light.picking import pick
 from rawpipe.light.spread import Spread
-from rawpipe.light.upsample import along_edges
 from rawpipe.loader import load_like
-from rawpipe.merge.exposures import stated_ratio
+from rawpipe.merge.exposures import stated_ratio, warn_of_tone_curve
 from rawpipe.reading.reader import naming
 from rawpipe.stage import Many, setting
 from rawpipe.stages.balance.base import SpatialBalance
+from rawpipe.stages.demosaic import Demosaic
 from rawpipe.whites import White, bare_color, bare_place
 
+if TYPE_CHECKING:
+    from rawpipe.light.measured import Measured
+    from rawpipe.merge.flash import FlashAlone
 
-def _flash_white(value: Any) -> str:
+LONG_EDGE = 768
+"""The light is read at no more than this many pixels a side."""
+USUAL_FLASH = "5600K"
+FLASH_KELVIN = (4600, 7600)
+"""Cameras put a bare flash between these."""
+
+
+def _color_or_place(value: Any) -> str:
     text = ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value).strip()
     if not (bare_color(text) or bare_place(text)):
         raise ValueError(f"{text!r} is neither a colour, such as 5600K or xy:0.33,0.34, nor a place X,Y[,R]")
@@ -31,19 +39,22 @@ def _flash_white(value: Any) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class _Measured:
-    cells: Cells
-    light: Vector
+class _Found:
+    light: "Measured"
+    picks: list[White]
 
 
 class Flash(SpatialBalance):
-    """Measure the light at every place, from a frame of the same view with flash."""
+    """Measure the light at every place, from a frame of the same view with flash.
 
-    implied_by = ("flash",)
-    needs: ClassVar[tuple[str, ...]] = ("flash",)
+    Whites are optional. Each trims the measurement so that it comes out neutral.
+    """
+
+    implied_by = needs = ("flash",)
+    help_group = "flash and brackets"
 
     flash: Many[Path] = setting((), "the same view with flash; repeat it for a room lit in parts", metavar="RAW")
-    flash_white: Annotated[str, BeforeValidator(_flash_white)] | None = setting(
+    flash_white: Annotated[str, BeforeValidator(_color_or_place)] | None = setting(
         None,
         "the flash's colour, if not as its frame was shot: 5600K, xy:0.33,0.34, or X,Y[,R] on a neutral that it lit",
         metavar="LIGHT",
@@ -54,39 +65,108 @@ class Flash(SpatialBalance):
             raise UsageError("this method needs a frame of the same view with flash; give --flash FILE")
 
     def run(self, frame: Frame) -> Frame:
-        return super().run(frame.carrying(self._measure(frame))).replace(cargo=frame.cargo)
+        return super().run(frame.carrying(self._find(frame))).replace(cargo=frame.cargo)
 
     def whites(self, frame: Frame) -> list[White]:
-        found = frame.carried(_Measured) or self._measure(frame)
-        return super().whites(frame) or [White.to_neutral(found.light.mean(axis=(0, 1)), None, "flash")]
+        found = frame.carried(_Found) or self._find(frame)
+        return found.picks or found.light.typical("flash")
 
     def spread(self, frame: Frame, whites: list[White], gains: Vector) -> Spread:
-        found = frame.carried(_Measured) or self._measure(frame)
-        field = adaptation_gains(found.light, D65 * found.light[..., 1:2], frame.basis(self.adaptation))
-        return along_edges(found.cells, field, frame.pixels.shape[1::-1])
+        found = frame.carried(_Found) or self._find(frame)
+        return found.light.spread(frame, frame.basis(self.adaptation), found.picks, gains)
 
-    def _measure(self, frame: Frame) -> _Measured:
-        from rawpipe.light.measured import measured_light, reading
+    def _find(self, frame: Frame) -> _Found:
+        from rawpipe.light.measured import measure
+        from rawpipe.light.readings import combined, read_light
         from rawpipe.merge.flash import flash_alone
         from rawpipe.merge.motion import Seen
 
-        small, to_camera = frame.reduced(768), frame.basis("camera")
-        ambient = Seen(small.pixels @ to_camera.T.astype(np.float32), small.unclipped())
-        chromas, weights = [], []
-        for path in self.flash:
-            lit = load_like(small, path, "flash")
-            assert lit.shot and frame.shot
+        picks = super().whites(frame)
+        for number, white in enumerate(picks, 1):
+            if white.position is None:
+                raise UsageError(f"white {number} needs a position; add @X,Y, or give the flash's with --flash-white")
+        small, exif = _reduced(frame), frame.shot.exif if frame.shot else None
+        ambient = Seen(small.pixels @ frame.basis("camera").T.astype(np.float32), small.unclipped())
+        seconds, flashes = [], []
+        for path in dict.fromkeys(self.flash):
+            seconds.append(second := _in_camera_rgb(small, path))
+            assert second.shot
+            warn_of_tone_curve(second.shot)
+            stated = None if exif is None else stated_ratio(second.shot.exif, exif)
             with naming(path):
-                seen = Seen(lit.pixels @ lit.basis("camera").T.astype(np.float32), lit.unclipped())
-                alone = flash_alone(ambient, seen, stated_ratio(lit.shot.exif, frame.shot.exif))
-            chroma, weight = reading(ambient.pixels, alone.pixels, alone.noise)
-            white = to_camera @ D65 if lit.shot.as_shot is None else lit.shot.as_shot
-            chromas.append(chroma + OPPONENTS @ np.log(white))
-            weights.append(weight * alone.usable + 1e-6)
-        total = np.sum(weights, axis=0)
-        light = measured_light((np.array(chromas) * np.array(weights)[..., None]).sum(axis=0) / total[..., None], total)
-        rgb = np.maximum(ambient.pixels, 0)
-        level = float(rgb.mean())
-        chroma = np.log(rgb + 0.001 * level) @ OPPONENTS.T
-        cells = Cells(chroma, rgb.mean(axis=-1) / level, total, level, to_camera, frame.size)
-        return _Measured(cells, cells.xyz_of(light))
+                flashes.append(alone := flash_alone(ambient, Seen(second.pixels, second.unclipped()), stated))
+            if stated and abs(stops := np.log2(alone.exposure / stated)) > 0.4:
+                warn(f"{path.name} holds {stops:+.1f} stops of ambient light against its Exif; going by the picture")
+        given = self._given_white(small, ambient.pixels, flashes)
+        readings = [
+            read_light(ambient.pixels, *alone[:3], _as_shot(second, frame) if given is None else given)
+            for alone, second in zip(flashes, seconds, strict=True)
+        ]
+        return _Found(measure(small, combined(readings), picks), picks)
+
+    def _given_white(self, small: Frame, ambient: Any, flashes: "list[FlashAlone]") -> Vector | None:
+        """Give the flash's stated or picked colour in camera RGB. A pick goes to the frame that lit it best."""
+        if self.flash_white is None:
+            return None
+        place = replace(self.white_request(), texts=(self.flash_white,)).given(small)[0].spec.place
+        if place is None:
+            return _seen_as(small, self.flash_white)
+        colors, problem = [], "is not lit by the flash; pick a neutral that is"
+        lit = small.replace(space=Space.CAMERA)
+        for alone in flashes:
+            clipping = np.repeat(~alone.usable[..., None], 3, axis=-1) * np.uint8(255)
+            try:
+                both = pick(lit.replace(pixels=alone.pixels + ambient, clipping=clipping), place)
+                color = both - pick(lit.replace(pixels=ambient), place)
+            except RawpipeError as error:
+                problem = str(error)
+            else:
+                colors += [color] if (color > 0.1 * both).all() else []
+        if not colors:
+            raise RawpipeError(f"the flash white ({self.flash_white}) {problem}")
+        return max(colors, key=np.sum)
+
+
+def _reduced(frame: Frame) -> Frame:
+    """Reduce a large picture by an even factor, which a flash frame that is decoded at half size can match."""
+    long_edge = max(frame.pixels.shape[:2])
+    factor = -(-long_edge // LONG_EDGE)
+    return frame.reduced(-(-long_edge // (factor + factor % 2)) if factor > 1 else long_edge)
+
+
+def _in_camera_rgb(small: Frame, path: Path) -> Frame:
+    """Bring a flash frame to camera RGB as the frame was, with the same pixels."""
+    quick = small.scale.min() > 3
+    history = tuple(
+        stage.model_copy(update={"half_size": True}) if quick and isinstance(stage, Demosaic) else stage
+        for stage in small.history
+        if stage.gives in (Space.RAW, Space.CAMERA)
+    )
+    second = load_like(small.replace(space=Space.CAMERA, history=history), path, "flash")
+    (height, width), (rows, columns) = small.pixels.shape[:2], second.pixels.shape[:2]
+    ends = (0, max(height - rows, 0)), (0, max(width - columns, 0)), (0, 0)  # Halving drops an odd last line.
+    clipping = None if second.clipping is None else np.pad(second.clipping, ends, "edge")[:height, :width]
+    return second.replace(pixels=np.pad(second.pixels, ends, "edge")[:height, :width], clipping=clipping)
+
+
+def _as_shot(second: Frame, frame: Frame) -> Vector:
+    """Give a flash frame's own white in camera RGB."""
+    assert second.shot
+    name, white, profile = second.shot.path.name, second.shot.as_shot, frame.shot and frame.shot.profile
+    if white is None:
+        warn(f"{name} has no usable as-shot white; taking the flash for {USUAL_FLASH}, or give a --flash-white")
+        return _seen_as(frame, USUAL_FLASH)
+    kelvin = White.to_neutral(profile.white(white), None, "as shot").kelvin if profile else FLASH_KELVIN[0]
+    if not FLASH_KELVIN[0] <= kelvin <= FLASH_KELVIN[1]:
+        warn(f"{name} was shot at {kelvin:.0f} K; unless the flash had a gel, give --flash-white {USUAL_FLASH}")
+    return white
+
+
+def _seen_as(frame: Frame, light: str) -> Vector:
+    """Give a stated light in camera RGB."""
+    color, profile = bare_color(light), frame.shot and frame.shot.profile
+    assert color
+    white = profile.neutral(color.xyz()) if profile else frame.basis("camera") @ color.xyz()
+    if white.min() <= 0.01 * white.max():
+        raise RawpipeError(f"the flash white ({light}) is too saturated to measure with")
+    return white

@@ -1,0 +1,88 @@
+"""How much of a flash frame is ambient light: what Exif says, checked against the pictures."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from rawpipe.compute.arrays import Array, Pixels, Vector
+from rawpipe.light.cells import area_mean
+
+FIT_STOPS = (-0.2, 0.6)
+"""A fit stands against Exif beyond these stops from it. Light that has bounced makes a fit too high."""
+
+_CELLS = 80
+_BETTER = 0.15  # How much better than Exif a fit must explain the pictures.
+_SPILL = 1.15  # A flash's shadows may get this much of it.
+
+
+class _Unlit(NamedTuple):
+    ratio: float
+    bright: bool
+    """Whether the place is a window or a lamp, rather than a shadow."""
+
+
+def ambient_ratio(ambient: Pixels, lit: Pixels, noise: Pixels, usable: Array, stated: float | None) -> float:
+    """Say how many times brighter steady light is in the `lit` picture, whose variance is `noise`."""
+    logs = np.log2(np.maximum(lit[usable][::7].sum(axis=1), 1e-9) / np.maximum(ambient[usable][::7].sum(axis=1), 1e-9))
+    tried = np.median(logs) + np.arange(-6, 0.1, 0.05)
+    misfits = _misfits(ambient, lit, usable, np.r_[2**tried, stated or 1])
+    fitted = None if misfits is None else float(2 ** tried[misfits[:-1].argmin()])
+    for side in (5, 11):
+        unlit = _unlit(ambient, lit, noise, usable, side)
+        if unlit and stated and 0.99 < unlit.ratio / stated < (1.01 if unlit.bright else _SPILL):
+            return stated
+        if unlit and (fitted is None or unlit.ratio < 1.6 * fitted or abs(unlit.ratio / (stated or 1e-9) - 1) < 0.15):
+            return unlit.ratio
+    if stated is None:
+        return fitted or float(2 ** np.quantile(logs, 0.02))
+    if fitted and misfits is not None and misfits[-1] > misfits.min() + _BETTER:
+        return stated if FIT_STOPS[0] < np.log2(fitted / stated) < FIT_STOPS[1] else fitted
+    return stated
+
+
+def _unlit(ambient: Pixels, lit: Pixels, noise: Pixels, usable: Array, side: int) -> _Unlit | None:
+    """Find places that the flash did not reach. They pile up at one low ratio, the same in all three channels."""
+    ours, theirs = (cv2.blur(picture, (side, side))[::3, ::3] for picture in (ambient, lit))
+    error = np.sqrt(noise[::3, ::3]) * (1.6 / side) / np.maximum(theirs, 1e-9)
+    clear = cv2.erode(usable.view(np.uint8), np.ones((side, side), np.uint8))[::3, ::3] > 0
+    clear &= (error.max(axis=-1) < 0.03) & (ours.min(axis=-1) > 0)
+    if clear.sum() < 100:
+        return None
+    logs, brightness = np.log(theirs[clear] / ours[clear]), ours[clear][:, 1]
+    level, even = logs @ [0.25, 0.5, 0.25], np.ptp(logs, axis=1) < 0.01 + 2 * error[clear].mean(axis=1)
+    every, evens = np.sort(level), np.sort(level[even])
+    tried = np.arange(every[0], every[len(every) // 8] + 0.04, 0.005)
+
+    def count(values: Vector, offset: float) -> Vector:
+        return np.asarray(np.diff(np.searchsorted(values, tried + offset + [[-0.015], [0.015]]), axis=0)[0])
+
+    pile = count(evens, 0)
+    found = (pile > 12 + 0.002 * len(level)) & (pile > 0.4 * count(every, 0))
+    found &= pile > 3 * np.maximum(count(evens, 0.055), count(every, -0.055))
+    if not found.any():
+        return None
+    lowest = found & (tried < tried[found][0] + 0.03)
+    there = even & (np.abs(level - tried[np.argmax(pile * lowest)]) < 0.02)
+    return _Unlit(float(np.exp(np.median(level[there]))), bool(np.median(brightness[there]) > 1.5 * brightness.mean()))
+
+
+def _misfits(ambient: Pixels, lit: Pixels, usable: Array, ratios: Vector) -> Vector | None:
+    """Take each ratio of the ambient light away, and say how much a surface then changes colour across a shadow."""
+    shape = np.clip(np.rint(np.array(usable.shape) * _CELLS / np.sqrt(usable.size)), 1, usable.shape).astype(int)
+    cells = area_mean(np.dstack([ambient, lit, usable.astype(np.float32)]), *shape)
+    good = (cells[..., 6] > 0.99) & (cells[..., :6] > 0.03 * np.abs(cells[..., :6]).mean(axis=(0, 1))).all(axis=-1)
+    grids = (cells, good), (cells.swapaxes(0, 1), good.T)
+    pairs = np.concatenate([np.stack([grid[:-2], grid[2:]])[:, ok[:-2] & ok[2:]] for grid, ok in grids], axis=1)
+    pairs = pairs[:, np.abs(np.diff(np.log(pairs[..., 3:6] / pairs[..., :3]), axis=0)[0]).max(axis=-1) > 0.3]
+    if pairs.shape[1] < 30:
+        return None
+    ours, theirs = (part / pairs[..., 3:6].mean(axis=0) for part in (pairs[..., :3], pairs[..., 3:6]))
+
+    def misfit(ratio: float) -> float:
+        alone = theirs - ratio * ours
+        turn = (np.cross(*alone) ** 2).sum(axis=-1) / ((alone**2).sum(axis=(0, 2)) + 1e-12)
+        noise = 1 + ratio * ours.mean(axis=(0, 2))
+        return float(np.log(turn / noise + (np.minimum(alone, 0) ** 2).sum(axis=(0, 2)) + 0.005**2).mean())
+
+    return np.array([misfit(ratio) for ratio in ratios])

@@ -8,7 +8,7 @@ import numpy as np
 
 from rawpipe.color.adaptation import SATURATED
 from rawpipe.color.chromaticity import D65, kelvin_to_xy, xy_to_XYZ
-from rawpipe.compute.arrays import Matrix, Pixels, Vector
+from rawpipe.compute.arrays import Array, Matrix, Pixels, Vector
 from rawpipe.compute.kernels import kernel
 from rawpipe.compute.parallel import in_bands
 from rawpipe.frame import Frame
@@ -22,8 +22,8 @@ from rawpipe.whites import White
 
 DAYLIGHT, LAMP = 6000, 3000
 VIEW_WEIGHT = 100.0
-PICK_WEIGHT = 1e5
-"""How surely a view out of a window is in daylight, and a pick that has no reading is neutral."""
+PICK_WEIGHT = 10.0
+"""How surely a view is in daylight, and a place without readings has the light of a pick a picture's width away."""
 BANDS = (0.05, 0.3, 0.5, 0.7, 0.95)
 ONE_LIGHT = 0.05
 """The shares of the picture between which a white is reported, unless they are all within this chroma."""
@@ -38,6 +38,8 @@ class Measured:
     coarse: Cells
     fine: Cells
     chroma: Pixels
+    holes: Array
+    """The coarse cells without readings."""
 
     def typical(self, origin: str) -> list[White]:
         """Sum the light up as a few whites from warm to cool, at places where it was read well."""
@@ -55,7 +57,7 @@ class Measured:
         return [White.to_neutral(xyz / max(xyz[1], 0.01), (x, y), origin) for (x, y), xyz in colors]
 
     def spread(self, frame: Frame, basis: Matrix, picks: Sequence[White], gains: Vector) -> Spread:
-        """Take the light out of a frame. Any picks get exactly their `(n, 3)` gains, and trim the rest by distance."""
+        """Take the light out of a frame. Picks get exactly their `(n, 3)` gains, and any on readings trim the rest."""
         xyz = self.fine.xyz_of(self.chroma)
         channels = xyz @ (basis.T / (basis @ D65))
         channels = np.maximum(channels, SATURATED * channels.max(axis=-1, keepdims=True))
@@ -71,8 +73,8 @@ class Measured:
         found = [
             field[top : y + 1, left : x + 1].mean(axis=(0, 1)) for (left, top), (x, y) in zip(first, last, strict=True)
         ]
-        nearness = self.coarse.nearness(positions)
-        trim = nearness @ np.log(gains / found) / nearness.sum(axis=-1, keepdims=True)
+        nearness = self.coarse.nearness(positions) * ~_at(self.holes, self.coarse, positions)
+        trim = nearness @ np.log(gains / found) / (nearness.sum(axis=-1, keepdims=True) + 1e-9)
         spread = along_edges(self.fine, field * np.exp(cv2.resize(trim, field.shape[1::-1])), size)
         reaches = np.maximum((radii + 0.5) / frame.scale, 0.5)
         return held(spread, frame.to_own(positions), reaches, self.coarse.pitch / frame.scale, gains)
@@ -105,7 +107,7 @@ def measure(small: Frame, readings: Readings, picks: Sequence[White]) -> Measure
     doubt = min(0.5 / pooled.usual_weight**4, 1e6)  # In noisy frames, most of the detail is noise.
     trust = np.ascontiguousarray(trust, np.float32)
     in_bands(lambda rows: _smooth(missed, trust, guide, doubt, rows.start, detail[rows]), len(detail), 64)
-    return Measured(coarse, fine, line.back(np.dstack([along + detail, across])).astype(np.float32))
+    return Measured(coarse, fine, line.back(np.dstack([along + detail, across])).astype(np.float32), _holes(weight))
 
 
 def _hints(cells: Cells, chroma: Vector, weight: Vector, picks: Sequence[White]) -> Hints:
@@ -115,7 +117,7 @@ def _hints(cells: Cells, chroma: Vector, weight: Vector, picks: Sequence[White])
     """
     day, lamp = cells.chroma_of(xy_to_XYZ([kelvin_to_xy(kelvin, 0.003) for kelvin in (DAYLIGHT, LAMP)]))
     warm, share = (lamp - day) / ((lamp - day) ** 2).sum(), weight / np.average(weight, weights=weight)
-    read, hole = share > 0.3, share < 0.1
+    read, hole = share > 0.3, _holes(weight)
     warmth = (chroma[read] - day) @ warm
     if (coolest := np.quantile(warmth, 0.02)) < 0:
         day = np.median(chroma[read][warmth <= coolest], axis=0)
@@ -125,13 +127,24 @@ def _hints(cells: Cells, chroma: Vector, weight: Vector, picks: Sequence[White])
     own /= np.bincount(parts, cells.trust.ravel()) + 1e-3
     view = np.clip(np.bincount(parts) / 20 - 0.3, 0, 1) * np.clip(3 - 5 * own, 0, 1)
     hints = Hints(np.tile(day, (*weight.shape, 1)), VIEW_WEIGHT * view[parts].reshape(weight.shape) * bright)
-    for white in picks:
-        column, row = np.minimum(
-            (np.add(white.position or 0, 0.5) // cells.pitch).astype(int), np.array(hole.shape[::-1]) - 1
-        )
-        if hole[row, column]:
-            hints.light[row, column], hints.weight[row, column] = cells.chroma_of(white.xyz), PICK_WEIGHT
+    if picks:
+        holes = cv2.connectedComponents(hole.view(np.uint8))[1]
+        positions = np.array([white.position for white in picks])
+        say = cells.nearness(positions) * (hole[..., None] & (holes[..., None] == _at(holes, cells, positions)))
+        lights = [cells.chroma_of(white.xyz) - cells.chroma_of(white.target) + cells.chroma_of(D65) for white in picks]
+        near = say.any(axis=-1)
+        hints.light[near] = say[near] @ lights / say[near].sum(axis=-1, keepdims=True)
+        hints.weight[near] = PICK_WEIGHT * say[near].sum(axis=-1)
     return hints
+
+
+def _holes(weight: Vector) -> Array:
+    return np.asarray(weight < 0.1 * np.average(weight, weights=weight))
+
+
+def _at(values: Array, cells: Cells, positions: Vector) -> Array:
+    columns, rows = np.clip((positions + 0.5) // cells.pitch, 0, np.array(values.shape[::-1]) - 1).astype(int).T
+    return np.asarray(values[rows, columns])
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,6 +23,8 @@ SUBTRACTION = 0.012
 """The share of the ambient light that may be left in the flash's picture, or missing from it."""
 SHADOW = 0.01
 """The error for each time that the flash is dimmer than nearby. What reaches its shadows has bounced off colours."""
+GLINT = 0.5
+"""The error for each time that a small spot outshines its surroundings with flash alone. It lacks their colour."""
 PURITY = 0.003
 """The error for each time that a surface's weakest channel goes into its mean. A little gloss changes it much."""
 EDGE = 0.15
@@ -59,6 +61,7 @@ def read_light(ambient: Pixels, alone: Pixels, noise: Pixels, usable: Array, whi
 
     error = NOISE_SHARE * grain + _mean((SUBTRACTION * ambient / alone) ** 2)
     error += (SHADOW * (_dimness(_mean(alone), _mean(ambient), inside) - 1)) ** 2
+    error += (GLINT * _glints(_mean(alone), _mean(ambient))) ** 2
     error += _mean((PURITY * _mean(paint)[..., None] / paint) ** 2)
     error = np.minimum(error, 100)
     weight = inside * BEST**2 / (BEST**2 + error) / (1 + (error / WORST**2) ** 2) * np.clip(2 - 4 * grain, 0, 1)
@@ -81,6 +84,17 @@ def _dimness(flash: Pixels, ambient: Pixels, inside: Pixels) -> Pixels:
     share = np.clip(flash / (flash + ambient * flash.mean() / ambient.mean()), 1e-3, 0.999)
     around, usual = _around(flash, inside), _around(share, inside)
     return np.asarray(np.maximum(np.minimum(around / flash, usual / (1 - usual) * (1 - share) / share), 1))
+
+
+def _glints(flash: Pixels, ambient: Pixels) -> Pixels:
+    """Say by how much round spots stand out. Light paint does so in both pictures, and a shadow only in their ratio."""
+    slant = np.eye(2 * round(0.025 * max(flash.shape)) + 1, dtype=np.uint8)
+    lines = slant, slant[::-1].copy(), np.ones_like(slant[:1]), np.ones_like(slant[:, :1])
+    peaks = [
+        each / np.max([cv2.morphologyEx(each, cv2.MORPH_OPEN, line) for line in lines], axis=0)
+        for each in (flash, flash / ambient)
+    ]
+    return np.asarray(np.maximum(np.minimum(*peaks) - 1.02, 0))
 
 
 def _gone(ambient: Pixels, alone: Pixels, noise: Pixels) -> Array:

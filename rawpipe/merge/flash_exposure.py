@@ -13,6 +13,7 @@ FIT_STOPS = (-0.2, 0.6)
 
 _CELLS = 80
 _BETTER = 0.15  # How much better than Exif a fit must explain the pictures.
+_EXPLAINED = -5.8  # A fit that rests on few edges must explain them this well.
 _SPILL = 1.15  # A flash's shadows may get this much of it.
 
 
@@ -27,18 +28,20 @@ def ambient_ratio(ambient: Pixels, lit: Pixels, noise: Pixels, usable: Array, st
     logs = np.log2(np.maximum(lit[usable][::7].sum(axis=1), 1e-9) / np.maximum(ambient[usable][::7].sum(axis=1), 1e-9))
     tried = np.median(logs) + np.arange(-6, 0.1, 0.05)
     misfits = _misfits(ambient, lit, usable, np.r_[2**tried, stated or 1])
-    fitted = None if misfits is None else float(2 ** tried[misfits[:-1].argmin()])
+    possible = stated is not None and np.log2(stated) < np.quantile(logs, 0.25)
+    fitted, doubted = None, False
+    # A thing that moved is best explained by no ambient light at all.
+    if misfits is not None and (not possible or misfits[0] > misfits.min() + _BETTER):
+        fitted, doubted = float(2 ** tried[misfits[:-1].argmin()]), misfits[-1] > misfits.min() + _BETTER
     for side in (5, 11):
         unlit = _unlit(ambient, lit, noise, usable, side)
-        if unlit and stated and 0.99 < unlit.ratio / stated < (1.01 if unlit.bright else _SPILL):
+        if unlit and stated and 0.99 < unlit.ratio / stated < (1.01 if unlit.bright or doubted else _SPILL):
             return stated
         if unlit and (fitted is None or unlit.ratio < 1.6 * fitted or abs(unlit.ratio / (stated or 1e-9) - 1) < 0.15):
             return unlit.ratio
     if stated is None:
         return fitted or float(2 ** np.quantile(logs, 0.02))
-    if fitted and misfits is not None and misfits[-1] > misfits.min() + _BETTER:
-        return stated if FIT_STOPS[0] < np.log2(fitted / stated) < FIT_STOPS[1] else fitted
-    return stated
+    return fitted if fitted and doubted and not FIT_STOPS[0] < np.log2(fitted / stated) < FIT_STOPS[1] else stated
 
 
 def _unlit(ambient: Pixels, lit: Pixels, noise: Pixels, usable: Array, side: int) -> _Unlit | None:
@@ -85,4 +88,5 @@ def _misfits(ambient: Pixels, lit: Pixels, usable: Array, ratios: Vector) -> Vec
         noise = 1 + ratio * ours.mean(axis=(0, 2))
         return float(np.log(turn / noise + (np.minimum(alone, 0) ** 2).sum(axis=(0, 2)) + 0.005**2).mean())
 
-    return np.array([misfit(ratio) for ratio in ratios])
+    misfits = np.array([misfit(ratio) for ratio in ratios])
+    return misfits if misfits.min() < _EXPLAINED or pairs.shape[1] > good.sum() / 8 else None

@@ -1,0 +1,235 @@
+import cv2
+import numpy as np
+import pytest
+import tifffile
+from flashlit import errors, removed_light, without_coloured_bounce
+from PIL import Image
+
+import rawpipe
+from rawpipe import RawpipeError, RawpipeWarning, UsageError
+from rawpipe.simulate.room import room
+from support import CAMERA, D65, LAMP, SHADE, angle, rational, write_dng
+
+pytestmark = pytest.mark.filterwarnings("error::rawpipe.RawpipeWarning")
+
+Y, X = np.mgrid[:192, :288] / 288
+FLASH = CAMERA @ [0.9568, 1, 0.9215]  # D55.
+LIGHT = (1.05 - X)[..., None] * (CAMERA @ SHADE) + (X + 0.05)[..., None] * (CAMERA @ LAMP)
+GREY, WINDOW, SHADOW = np.s_[80:112, 128:160], np.s_[16:72, 16:64], np.s_[140:170, 150:260]
+TILES = np.kron(np.random.default_rng(1).uniform(0.2, 0.6, (12, 18, 3)), np.ones((16, 16, 1)))
+TILES[GREY] = 0.5
+REACH = 0.4 + 0.6 * np.exp(-((X - 0.5) ** 2 + (Y - 0.3) ** 2) / 0.1)
+
+
+def shoot(path, rgb, *, seconds=0.1, neutral=FLASH):
+    random = np.random.default_rng(list(path.name.encode()))
+    noisy = random.poisson(cv2.GaussianBlur(rgb, (0, 0), 0.7) * 60_000) / 60_000
+    return write_dng(path, noisy, neutral=neutral, tags=[rational(33434, seconds, signed=False)] if seconds else [])
+
+
+@pytest.fixture
+def pair(tmp_path):
+    """Shoot a tiled wall, and then again with flash at `share` of the exposure."""
+
+    def both(reach=REACH, light=LIGHT, share=0.5, after=TILES, glints=0, name="flash", **options):
+        lit = after * (share * light + reach[..., None] * FLASH) + glints * FLASH
+        main = shoot(tmp_path / "main.dng", TILES * light, neutral=LIGHT.mean(axis=(0, 1)))
+        return main, shoot(tmp_path / f"{name}.dng", lit, **{"seconds": 0.1 * share} | options)
+
+    return both
+
+
+def missed(main, flash, light=LIGHT, **settings):
+    return angle(removed_light(main, flash=flash, **settings), light)
+
+
+def without(*places):
+    reach = REACH.copy()
+    for place in places:
+        reach[place] = 0
+    return reach
+
+
+@pytest.mark.parametrize(("seed", "stops"), [(0, 0), (1, -2)])
+def test_a_room_with_flash_shadows_a_window_noise_and_a_shift(tmp_path, seed, stops):
+    view = without_coloured_bounce(room(600, seed))
+    main = view.photograph(tmp_path / "main.dng", iso=200, preview=False)
+    flash = view.photograph(tmp_path / "flash.dng", stops=stops, flash=1, iso=200, shift=(2, 0), seed=1, preview=False)
+    assert errors(view, main, flash=flash).mean() < 0.7
+
+
+def test_coloured_bounce_and_a_bracket_and_half_size(tmp_path):
+    view = room(600, 1)
+    main = view.photograph(tmp_path / "main.dng", stops=2, preview=False)
+    dark = view.photograph(tmp_path / "dark.dng", stops=-1, seed=1, preview=False)
+    flash = view.photograph(tmp_path / "flash.dng", stops=-1, flash=1, shift=(0, 2), seed=2, preview=False)
+    error = errors(view, main, flash=flash, bracket=dark).mean()
+    assert error < 0.5 * errors(view, main, wb="single", white="4300K").mean()
+    half = removed_light(main, flash=flash, bracket=dark, half_size=True)
+    assert angle(half, cv2.resize(view.light(), (300, 200), interpolation=cv2.INTER_AREA)).mean() < 1.1 * error
+
+
+def test_a_large_odd_frame_is_read_from_a_half_size_flash_frame(tmp_path, monkeypatch):
+    monkeypatch.setattr("rawpipe.stages.balance.flash.LONG_EDGE", 100)
+    cut = np.s_[:189, :285]
+    main = shoot(tmp_path / "main.dng", (TILES * LIGHT)[cut])
+    flash = shoot(tmp_path / "flash.dng", (TILES * (LIGHT / 2 + REACH[..., None] * FLASH))[cut], seconds=0.05)
+    assert missed(main, flash, LIGHT[cut]).mean() < 0.5
+
+
+def test_colours_come_out_true_and_light_and_shadow_stay(pair):
+    light = LIGHT * np.where(Y > 0.45, 0.3, 1)[..., None]
+    main, flash = pair(light=light)
+    options = {"linear": True, "space": "xyz"}
+    balanced, as_lit = (rawpipe.develop(main, **each, **options).pixels for each in ({"flash": flash}, {"wb": "none"}))
+    assert angle(balanced[GREY].mean(axis=(0, 1)), D65) < 0.3
+    assert np.median(np.abs(balanced[..., 1] / as_lit[..., 1] - 1)) < 0.03
+    assert balanced[GREY][..., 1].mean() == pytest.approx(as_lit[GREY][..., 1].mean(), rel=0.005)
+
+
+def test_a_third_light_and_a_sharp_patch_of_light_are_followed(pair):
+    light = LIGHT + np.exp(-((X - 0.5) ** 2 + Y**2) / 0.05)[..., None] * (CAMERA @ [0.8, 1, 0.6]) / 2
+    light[130:170, 40:90] += CAMERA @ LAMP / 2
+    error = missed(*pair(light=light), light)
+    assert max(error.mean(), error[:40, 120:170].mean(), error[134:166, 44:86].mean()) < 0.7
+
+
+def test_shadows_and_glints_are_filled_in(pair):
+    glints = 0.5 * np.exp(-((X - 0.25) ** 2 + (Y - 0.5) ** 2) / 0.0003)[..., None]
+    error = missed(*pair(without(SHADOW), glints=glints))
+    assert error.mean() < 0.4
+    assert max(error[SHADOW].mean(), error[138:150, 66:78].mean()) < 1.2
+
+
+def test_a_view_is_in_daylight_although_lamps_light_the_wall_around_it(pair):
+    light = np.tile(CAMERA @ LAMP / 2, (192, 288, 1))
+    light[WINDOW] = 1.5 * CAMERA @ [0.953, 1, 1.02]
+    error = missed(*pair(without(WINDOW), light), light)
+    assert error[22:66, 22:58].mean() < 2
+    assert error[90:].mean() < 0.3
+
+
+@pytest.mark.parametrize("color", [(0.5, 0.3, 0.12), (0.05, 0.05, 0.05), (0.2, 0.6, 0.3)])
+def test_a_thing_that_moved_leaves_no_mark(pair, color):
+    after = TILES.copy()
+    after[100:170, 50:100] = color
+    assert missed(*pair(after=after))[100:170, 50:100].mean() < 1.5
+
+
+def test_a_room_lit_in_parts(pair):
+    light = LIGHT * np.where((Y > 0.3)[..., None] & (np.abs(X - 0.5) > 0.3)[..., None], [1.3, 1, 0.8], 1)
+    main, left = pair(without(np.s_[:, 160:]), light, name="left")
+    _, right = pair(without(np.s_[:, :130]), light, share=0.25, name="right")
+    assert missed(main, [left, right], light).mean() < 0.5 < missed(main, left, light).mean()
+
+
+@pytest.mark.parametrize("seconds", [0.047, 0.055, None])
+def test_the_pictures_refine_the_exposure(pair, seconds):
+    assert missed(*pair(without(WINDOW) / 2, seconds=seconds))[80:].mean() < 0.4
+
+
+@pytest.mark.parametrize("spill", [0, 0.25])
+@pytest.mark.parametrize("seconds", [0.0125, 0.1])
+def test_wrong_exif_is_overruled_with_a_warning(pair, seconds, spill):
+    reach = np.where((X * 12 % 1 < 0.4) & (Y > 0.3), spill, REACH)
+    with pytest.warns(RawpipeWarning, match=r"flash\.dng holds [-+][012]\.\d stops"):
+        assert missed(*pair(reach, seconds=seconds)).mean() < 0.7
+
+
+@pytest.mark.parametrize("white", ["xy:0.3324,0.3474", "144,96,10", (144, 96, 10), "50%,50%,10"])
+def test_the_flash_white_may_be_stated_or_picked(pair, white):
+    assert missed(*pair(neutral=CAMERA @ LAMP), flash_white=white).mean() < 0.4
+
+
+@pytest.mark.parametrize(("neutral", "words"), [(CAMERA @ LAMP, "shot at 28.. K"), (None, "no usable as-shot white")])
+def test_an_unlikely_or_missing_flash_white_is_named(pair, neutral, words):
+    with pytest.warns(RawpipeWarning, match=rf"flash\.dng.*{words}.*--flash-white"):
+        missed(*pair(neutral=neutral))
+
+
+def test_a_pick_comes_out_at_its_target_and_trims_the_whole_picture(pair):
+    main, flash = pair(neutral=CAMERA @ D65)
+    assert missed(main, flash, white="144,96,10").mean() < 0.4 < 2 < missed(main, flash).mean()
+    frame = rawpipe.develop(main, flash=flash, white="144,96,10=D50", linear=True, space="xyz")
+    assert angle(frame.pixels[86:107, 134:155].mean(axis=(0, 1)), [0.9642, 1, 0.8251]) < 0.05
+    assert [white.origin for white in frame.whites] == ["picked"]
+
+
+def test_a_white_where_the_flash_says_nothing_stays_local(pair):
+    light = LIGHT.copy()
+    light[:, 224:] = 0.5 * CAMERA @ SHADE
+    main, flash = pair(without(np.s_[:, 224:]), light)
+    error = missed(main, flash, light, white="xy:0.2990,0.3148@260,96")
+    assert error[:, :200].mean() < 0.6
+    assert error[:, 232:].mean() < 0.5 * missed(main, flash, light)[:, 232:].mean()
+
+
+def test_strength_and_mask_go_back_to_one_white(pair, tmp_path):
+    main, flash = pair()
+    Image.fromarray(np.uint8(255 * (X < 0.5))).save(tmp_path / "mask.png")
+    none, masked = (
+        removed_light(main, flash=flash, strength=0),
+        removed_light(main, flash=flash, mask=tmp_path / "mask.png"),
+    )
+    assert angle(none, none[0, 0]).max() < 0.01
+    assert angle(masked, LIGHT)[:, :140].mean() < 0.4
+    assert angle(masked, none)[:, 148:].max() < 0.01
+
+
+def test_the_flag_implies_the_method_and_the_light_map_shows_the_light(pair, cli, tmp_path):
+    main, flash = pair()
+    cli("develop", main, "--flash", flash, "-o", tmp_path / "out.tif", "--light-map", tmp_path / "light.tif")
+    light = tifffile.imread(tmp_path / "light.tif").astype(float)
+    assert light[96, 10, 2] > light[96, 10, 0]
+    assert light[96, 280, 0] > 1.4 * light[96, 280, 2]
+    assert rawpipe.Recipe.load(tmp_path / "out.tif.toml").method == "flash"
+
+
+def test_the_whites_that_are_reported_run_from_lamp_to_daylight(pair):
+    main, flash = pair()
+    whites = rawpipe.develop(main, flash=flash).whites
+    assert whites[0].kelvin < 3600 < 5500 < whites[-1].kelvin
+    for white in whites:
+        x, y = map(int, white.position)
+        assert angle(CAMERA @ white.xyz, LIGHT[y, x]) < 0.6
+
+
+@pytest.mark.parametrize(
+    ("rgb", "seconds", "words"),
+    [
+        (TILES * LIGHT / 2, 0.05, "no flash shows"),
+        (TILES * LIGHT * 1.3, 0.05, "no flash shows"),
+        (TILES * LIGHT / 4, None, "no flash shows"),
+        (TILES[::-1, ::-1] * (LIGHT + FLASH) / 2, 0.05, "another scene"),
+        (TILES[:96, :120] * FLASH, 0.05, "size is 120x96"),
+        (TILES * 0, 0.05, "black"),
+        (TILES * 9, 0.05, "clipped"),
+        (None, 0, "no such file"),
+    ],
+)
+def test_a_bad_flash_frame_is_refused_by_name(pair, tmp_path, rgb, seconds, words):
+    if rgb is not None:
+        shoot(tmp_path / "bad.dng", rgb, seconds=seconds)
+    main, good = pair()
+    with pytest.raises(RawpipeError, match=rf"bad\.dng: .*{words}"):
+        rawpipe.develop(main, flash=[good, tmp_path / "bad.dng"])
+
+
+def test_another_room_from_the_same_spot_is_refused(tmp_path):
+    main = room(600, 0).photograph(tmp_path / "main.dng", preview=False)
+    other = room(600, 1).photograph(tmp_path / "other.dng", flash=1, preview=False)
+    with pytest.raises(RawpipeError, match="another scene"):
+        rawpipe.develop(main, flash=other)
+
+
+def test_wrong_calls_say_what_to_give(pair):
+    main, flash = pair(without(WINDOW))
+    with pytest.raises(UsageError, match="give --flash FILE"):
+        rawpipe.develop(main, wb="flash")
+    with pytest.raises(UsageError, match=r"white 1 needs a position.*--flash-white"):
+        rawpipe.develop(main, flash=flash, white="3200K")
+    with pytest.raises(UsageError, match="neither a colour"):
+        rawpipe.develop(main, flash=flash, flash_white="bright")
+    for place, words in (("40,40", "is not lit by the flash"), ("900,40", "is outside the picture")):
+        with pytest.raises(RawpipeError, match=rf"the flash white \({place}\) {words}"):
+            rawpipe.develop(main, flash=flash, flash_white=place)

@@ -9,10 +9,13 @@ import webbrowser
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from rawpipe.batch.edits import edit_path, find_edit
 from rawpipe.batch.sidecar import warn_of_changes
 from rawpipe.cli.console import report, say
-from rawpipe.cli.options import add_settings, recipe_from
+from rawpipe.cli.options import add_settings, recipe_from, settings_from
 from rawpipe.errors import UsageError, warn
+from rawpipe.pipeline import recipe_for
+from rawpipe.recipe import Recipe
 from rawpipe.stages.encode import SUFFIXES
 
 if TYPE_CHECKING:
@@ -51,8 +54,15 @@ def run(args: argparse.Namespace) -> int:
         _serve(shoot, browser=not args.no_browser)
         return 0
 
+    edit = find_edit(args.raw, folder)
+    if edit and not args.recipe:
+        report(f"starting from its edit {edit.name}")
+        recipe = recipe_for(None, Recipe.load(edit.absolute()), settings_from(args))
+        recipe_file = edit_path(args.raw, folder)
+    elif edit and not (recipe_file and recipe_file.samefile(edit)):
+        report(f"--recipe stands in for its edit {edit.name}; develop does the same with --no-edits")
     session = Session(args.raw, recipe, recipe_file=recipe_file, folder=folder)
-    if not args.recipe and session.outputs.path("toml").is_file():
+    if not (args.recipe or edit) and session.outputs.path("toml").is_file():
         report(f"to go on with saved work, add --recipe {session.outputs.path('toml')}")
     _serve(session, browser=not args.no_browser)
     if command := session.unsaved_command():

@@ -7,6 +7,7 @@ import subprocess
 from pathlib import Path
 from typing import Literal, TypeAlias
 
+from rawpipe.batch.edits import edit_path, find_edit, save_edit
 from rawpipe.batch.sidecar import sidecar_path
 from rawpipe.errors import RawpipeError
 from rawpipe.recipe import Recipe
@@ -29,7 +30,8 @@ class Outputs:
         self._folder = folder or raw.parent
         self._chosen: dict[str, Path] = {}
         self._ours: dict[Path, int] = {}
-        if recipe_file and not read_recipe_file(recipe_file).record:  # A sidecar stays true to its picture.
+        # A sidecar stays true to its picture.
+        if recipe_file and (self._is_edit(recipe_file) or not read_recipe_file(recipe_file).record):
             self._chosen["toml"] = recipe_file
             self.wrote(recipe_file)
 
@@ -56,6 +58,14 @@ class Outputs:
         self._chosen[kind] = path
         return path
 
+    def save(self, recipe: Recipe, path: Path, *, overwrite: bool) -> None:
+        """Write the recipe to the file that was claimed for it."""
+        if self._is_edit(path):
+            save_edit(self._raw, recipe, self._folder)
+        else:
+            recipe.save(path, overwrite=overwrite)
+        self.wrote(path)
+
     def wrote(self, path: Path) -> None:
         """Note that an output is this run's to replace."""
         self._ours |= {file: file.lstat().st_mtime_ns for file in _present(path)}
@@ -63,9 +73,12 @@ class Outputs:
     def command(self, recipe: Recipe) -> str:
         """Spell the `develop` command that gives the export, for this system's shell."""
         output = self.path(recipe.settings.get("format", "tif"))
-        flags = recipe.replace(format=None).flags()
+        flags = recipe.replace(format=None).flags() + ["--no-edits"] * bool(find_edit(self._raw, self._folder))
         words = ["rawpipe", "develop", _argument(self._raw), "-o", _argument(output), *flags]
         return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+    def _is_edit(self, path: Path) -> bool:
+        return path.absolute() == edit_path(self._raw, self._folder).absolute()
 
 
 def _present(output: Path) -> list[Path]:

@@ -41,7 +41,8 @@ class Session:
         self._revision = 0
         self._lock = threading.Lock()
         self._opened = self._recipe(self._edit, self._format, None)
-        reopened = recipe_file == self.outputs.path("toml") and Recipe.load(self.outputs.path("toml")) == opened
+        path = self.outputs.path("toml")
+        reopened = recipe_file == path and path.is_file() and Recipe.load(path) == opened
         self._saved = self._opened if reopened else None
 
     def describe(self) -> dict[str, Any]:
@@ -72,8 +73,7 @@ class Session:
         with self._lock:
             path = self.outputs.claim("toml", existing)
             self.photo.masks.keep(recipe)
-            recipe.save(path, overwrite=existing == "replace")
-            self.outputs.wrote(path)
+            self.outputs.save(recipe, path, overwrite=existing == "replace")
             self._saved = recipe
         return path
 

@@ -5,6 +5,7 @@ import pytest
 import tifffile
 
 from rawpipe import RawpipeError, Recipe
+from rawpipe.batch.edits import load_edit, save_edit
 from rawpipe.picker.edit import Edit, Mark
 from rawpipe.picker.outputs import InTheWay
 from rawpipe.picker.session import Session
@@ -100,6 +101,21 @@ def test_the_command_gives_the_export_whatever_the_name(raw, tmp_path, cli, monk
     (tmp_path / "-it's $a; b.tif").unlink()
     assert cli(*shlex.split(session.report(EDIT, "tif", 1)["command"])[1:]).code == 0
     np.testing.assert_array_equal(tifffile.imread(tmp_path / "-it's $a; b.tif"), exported)
+
+
+@pytest.mark.parametrize("locked", [False, True])
+def test_one_frame_starts_from_its_edit_and_saves_back_to_it(raw, tmp_path, cli, monkeypatch, locked):
+    sessions, out = [], tmp_path / "out"
+    monkeypatch.setattr("rawpipe.cli.pick._serve", lambda session, browser: sessions.append(session))
+    save_edit(raw, Recipe(white="50,300", warmth=9, exposure=1))
+    monkeypatch.setattr("rawpipe.batch.edits._writable", lambda folder: not locked)
+    assert "its edit" in cli("pick", raw, "-o", out, "--exposure=2").err
+    assert "--no-edits" in cli("pick", raw, "-o", out, "--recipe=photo").err
+    edit, other = (Edit(**session.describe()["edit"]) for session in sessions)
+    assert not other.whites
+    assert sessions[1].command(other, "tif", None).endswith(" --no-edits")
+    sessions[0].save(edit.model_copy(update={"settings": {"tint": 3}}), "tif", "ask")
+    assert load_edit(raw, out) == Recipe(white="50,300", tint=3, exposure=2)
 
 
 def test_an_edit_that_arrives_late_does_not_replace_a_newer_one(raw):

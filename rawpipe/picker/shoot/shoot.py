@@ -1,6 +1,7 @@
 """One run of the picker on a folder."""
 
 import contextlib
+import os
 import threading
 from collections import OrderedDict
 from dataclasses import asdict
@@ -11,7 +12,8 @@ from rawpipe.batch.batch import Batch
 from rawpipe.batch.edits import edit_path
 from rawpipe.batch.grouping import views_as_found
 from rawpipe.batch.views import View
-from rawpipe.errors import RawpipeError, collect_warnings, describe
+from rawpipe.errors import RawpipeError, collect_warnings, describe, warn
+from rawpipe.metadata.description import xmp_beside
 from rawpipe.picker.controls import for_file, values_of
 from rawpipe.picker.decoding import Decoder
 from rawpipe.picker.edit import Edit, Settings
@@ -60,6 +62,8 @@ class Shoot:
                 raise RawpipeError(f"{path}: no such file")
         with collect_warnings() as self.warnings:
             self.strip = Strip(folder, output, self._recipe, grouping, pictures=pictures)
+            if output is None and not os.access(folder, os.W_OK):
+                warn(f"{folder} is read-only, so nothing can be saved or exported; name an output folder with -o")
         self.keeper = Keeper(self.strip, self._recipe)
         self.export, self.sync = Export(self.strip, self._checked_view), Sync(self.keeper)
         self._masks = Masks(edit_path(self.strip.raws[0], output).parent)
@@ -184,6 +188,8 @@ class Shoot:
 
     def _checked_view(self, raw: Path) -> View:
         self.keeper.edit(raw)  # The batch engine would follow an edit out of the folder.
+        for xmp in xmp_beside(raw):
+            self.strip.bounds.checked(xmp)
         return self.strip.view(raw)
 
     def _keep_mask(self, recipe: Recipe, holder: Path | None = None) -> None:

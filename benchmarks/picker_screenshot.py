@@ -1,16 +1,12 @@
-"""Make docs/images/picker.jpg: the picker on the demo scene, after a click on each of its whites."""
+"""Make docs/images/picker.jpg: a folder of generated rooms, after clicks on one frame's whites and a sync."""
 
-import contextlib
-import shutil
 import tempfile
+from datetime import datetime, timedelta
 from pathlib import Path
 
-from playwright.sync_api import sync_playwright
+from picker_driver import browser_page, picker, settle
 
-from rawpipe.picker.server import serve
-from rawpipe.picker.session import Session
-from rawpipe.simulate.camera import photograph
-from rawpipe.simulate.still_life import still_life
+from rawpipe.simulate.room import room
 
 PICTURE = Path(__file__).resolve().parents[1] / "docs/images/picker.jpg"
 
@@ -21,24 +17,32 @@ TO_WINDOW = """async ([x, y]) => {
 }"""
 
 
+def photograph_house(folder: Path) -> None:
+    """Write one large frame and several small ones, of which one view is a bracket with a flash frame."""
+    views = [room(1200), *(room(240, seed, pan=pan) for seed, pan in enumerate((-22, 18, 0, -15, 24, 8, -8, 14)))]
+    number = 41
+    for hour, view in enumerate(views):
+        for second, taking in enumerate([{}, {"stops": -2}, {"stops": 2}, {"flash": 1.5}] if hour == 4 else [{}]):
+            taken, number = datetime(2024, 5, 4, 9) + timedelta(hours=hour, seconds=second), number + 1
+            view.photograph(folder / f"IMG_{number:04}.dng", taken=taken, seed=number, **taking)
+
+
 def main() -> None:
-    setup = still_life()
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder), sync_playwright() as playwright:
-        raw = photograph(setup.scene, "scene.dng", as_shot=4300)
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 1280, "height": 750}, device_scale_factor=1.25)
-        with serve(Session(raw)) as address:
+    with tempfile.TemporaryDirectory() as name, browser_page(1280, 830, 1.25) as page:
+        photograph_house(folder := Path(name))
+        with picker(folder) as (address, _):
             page.goto(address)
-            page.wait_for_selector("#viewer[aria-busy=false]")
-            for white in setup.whites:
-                page.mouse.click(*page.evaluate(TO_WINDOW, [int(part) for part in white.split(",")[:2]]))
+            for white in room(1200).whites():
+                settle(page).mouse.click(*page.evaluate(TO_WINDOW, [int(part) for part in white.split(",")[:2]]))
+            page.locator(".cell").nth(3).click(modifiers=["Shift"])
+            page.get_by_role("button", name="Sync to 3 frames").click()
+            page.get_by_role("button", name="Same lights").click()
+            page.wait_for_selector("#toast:has-text('Synced')")
             page.get_by_role("button", name="As shot").click()
-            for _ in range(2):
-                page.get_by_role("slider", name="Wipe").press("Shift+ArrowLeft")
-            page.keyboard.press("Escape")
+            page.get_by_role("slider", name="Wipe").press("Shift+ArrowLeft")
             page.get_by_role("heading", name="Whites").click()
-            page.wait_for_selector("#viewer[aria-busy=false]")
-            page.screenshot(path=PICTURE, quality=85)
+            page.wait_for_selector("#toast:empty", state="attached")
+            settle(page).screenshot(path=PICTURE, quality=85)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import numpy as np
 from rawpipe.compute.arrays import Vector
 from rawpipe.frame import Frame
 from rawpipe.light.cells import Cells, cells_of
-from rawpipe.light.field import solved_light
+from rawpipe.light.memory import light_of
 from rawpipe.light.picking import pick_radius
 from rawpipe.light.problem import Problem
 from rawpipe.light.spread import Spread, inverse_distance
@@ -37,7 +37,7 @@ def guided_spread(frame: Frame, whites: Sequence[White], gains: Vector) -> Sprea
 def _cell_gains(cells: Cells, positions: Vector, whites: Vector, gains: Vector) -> Vector:
     """Give each cell's three gains from the whites' full-size positions, their XYZ and their own gains."""
     chromas = cells.chroma_of(whites)
-    light = solved_light(Problem.from_whites(cells, positions, chromas))
+    light = light_of(Problem.from_whites(cells, positions, chromas))
     lights = cells.xyz_of(chromas)
 
     # Where the targets fit no one line, what a white is left short of goes to the places near it and under its light.

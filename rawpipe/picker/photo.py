@@ -9,6 +9,7 @@ from pathlib import Path
 from rawpipe.chain import Chain
 from rawpipe.errors import collect_warnings, warn
 from rawpipe.frame import Frame, Space
+from rawpipe.light.memory import Memory
 from rawpipe.light.request import Placing
 from rawpipe.light.sources import as_shot_white
 from rawpipe.picker.controls import with_values
@@ -55,7 +56,7 @@ class Photo:
         self._decoding: tuple[Recipe, Chain] | None = None
         self._planned: tuple[Edit, Plan] | None = None
         self._balanced: tuple[str, Frame, list[str]] | None = None
-        self._finisher = Finisher()
+        self._solved, self._finisher = Memory(), Finisher()
         self._planning = threading.Lock()
         decoded = self._decoded(recipe)
         assert decoded.full.shot
@@ -98,7 +99,7 @@ class Photo:
         decoding, balancing, _ = self.plan(edit).parts
         wanted, held = identity(decoding) + identity(balancing), self._balanced
         if held is None or held[0] != wanted:
-            with collect_warnings() as warnings:
+            with collect_warnings() as warnings, self._solved.in_use():
                 held = self._balanced = wanted, balancing.run(self.decoded(edit).small), warnings
         for message in held[2]:
             warn(message)

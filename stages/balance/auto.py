@@ -12,8 +12,8 @@ from rawpipe.compute.arrays import Vector
 from rawpipe.errors import RawpipeError, warn
 from rawpipe.frame import Frame
 from rawpipe.light.cells import Cells, cells_of
-from rawpipe.light.field import solved_light
 from rawpipe.light.finding import typical_whites
+from rawpipe.light.memory import light_of
 from rawpipe.light.picking import BLACK
 from rawpipe.light.problem import Problem
 from rawpipe.light.sources import as_shot_white, mean_white
@@ -79,7 +79,7 @@ class Auto(SpatialBalance):
         if cells.trust.any() and cells.level > BLACK:
             lights = cells.chroma_of([white.xyz for white in known]) if known else None
             problem = Problem.from_picture(cells, cells.chroma_of(as_shot.xyz) if as_shot else None, lights)
-            light = solved_light(problem)
+            light = light_of(problem)
             positions, chromas = typical_whites(cells, problem, light)
             colors = zip(positions.round().tolist(), self._usable(frame, cells.xyz_of(chromas)), strict=True)
             whites = [White.to_neutral(xyz, (x, y), "auto") for (x, y), xyz in colors]

@@ -9,10 +9,13 @@ from rawpipe.cli.console import report, say
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=Path, default=Path("demo"), metavar="DIR", help="where to write (demo)")
+    parser.add_argument("--card", action="store_true", help="only write raws of two rooms, with brackets and a flash")
     parser.add_argument("--overwrite", action="store_true", help="replace files that rawpipe did not write")
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.card:
+        return _card(args.output, overwrite=args.overwrite)
     report("simulating a still life and a room under 2900 K lamps and daylight")
     from rawpipe.simulate.demo import run_demo
 
@@ -33,4 +36,13 @@ def run(args: argparse.Namespace) -> int:
         ["compare", raw, "-o", str(args.output / "report.html"), *whites],
     ):
         say(f"  rawpipe {shlex.join(command)}")
+    return 0
+
+
+def _card(folder: Path, *, overwrite: bool) -> int:
+    report("simulating two rooms under 2900 K lamps and daylight")
+    from rawpipe.simulate.card import write_card
+
+    say(f"Wrote {len(write_card(folder, overwrite=overwrite))} raws. Now try:")
+    say(f"  rawpipe {shlex.join(['develop', str(folder), '-o', 'listing/', '--group', '--recipe', 'interior'])}")
     return 0

@@ -98,16 +98,21 @@ def _preview(preview: "Image") -> _Image:
 def _raw(samples: Array, compress: bool) -> _Image:
     floating = samples.dtype.kind == "f"
     tags = layout_tags(samples.shape, 8 * samples.itemsize, dng.LINEAR_RAW, len(samples))
-    if not compress:
+    if not compress or min(samples.shape[:2]) < 16:
         return _Image(tags, [np.ascontiguousarray(samples, samples.dtype.newbyteorder("<")).data.cast("B")])
     del tags[_STRIP_ROWS]
-    # Sides are multiples of 16, chosen to leave little padding.
-    height, width = (16 * math.ceil(side / math.ceil(side / _TILE) / 16) for side in samples.shape[:2])
+    height, width = map(_tile_side, samples.shape[:2])
     tags |= {_TILE_WIDTH: Entry.of(LONG, width), _TILE_HEIGHT: Entry.of(LONG, height)}
     tags[_COMPRESSION] = Entry.of(SHORT, _DEFLATE if floating else _JPEG)  # DNG allows neither for the other.
     if floating:
         tags[_PREDICTOR] = Entry.of(SHORT, 3)
     return _Image(tags, _tiles(samples, height, width, _deflated if floating else _lossless_jpeg))
+
+
+def _tile_side(side: int) -> int:
+    """Choose a multiple of 16 that leaves little padding. LibRaw misreads a tile that is larger than the picture."""
+    count = max(math.ceil(side / _TILE), 2 if side % 16 else 1)
+    return 16 * math.ceil(side / count / 16)
 
 
 def _tiles(samples: Array, height: int, width: int, encode: Callable[[Array], bytes]) -> list[bytes]:

@@ -56,9 +56,10 @@ def raw_page(file):
 
 
 @pytest.mark.parametrize("depth", [16, 32])
-def test_compression_loses_nothing(tmp_path, depth):
-    noise = np.random.default_rng(0).normal(0, 0.002, (270, 300, 3))
-    raw = write_dng(tmp_path / "a.dng", two_lights(270, 300) + noise, pattern=None)
+@pytest.mark.parametrize("shape", [(270, 300), (90, 120), (96, 144), (124, 300), (300, 124)])
+def test_compression_loses_nothing(tmp_path, depth, shape):
+    noise = np.random.default_rng(0).normal(0, 0.002, (*shape, 3))
+    raw = write_dng(tmp_path / "a.dng", two_lights(*shape) + noise, pattern=None)
     plain, packed = tmp_path / "plain.dng", tmp_path / "packed.dng"
     develop(raw, plain, depth=depth)
     develop(raw, packed, depth=depth, compress=True)

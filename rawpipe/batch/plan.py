@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from rawpipe.batch.existing import Owner, Source, describes
-from rawpipe.batch.inputs import Found, find_inputs, is_picture
+from rawpipe.batch.inputs import Found, find_inputs, is_picture, is_result
 from rawpipe.batch.job import Job
 from rawpipe.batch.layers import Edit, Layers, Origin
 from rawpipe.batch.naming import LIGHT_MAP, Claim, Folders, identity, settle
@@ -89,6 +89,7 @@ class Plan:
     ) -> list[Job]:
         """Make a job for each photograph, with the view of which it is the main frame. `spared` are inputs too."""
         inputs = {identity(path) for path in (*(each.path for each in (*found, *spared)), *self.layers.stated.files())}
+        inputs |= {identity(path) for path in self.inputs if is_picture(path) and not is_result(path)}
         drafts = [self._draft(each, views.get(each.path), inputs) for each in found]
         settle([draft.picture for draft in drafts if draft.picture], folders, inputs)
         if self.light_map and not names_a_file(self.light_map, self.inputs):

@@ -55,10 +55,11 @@ def test_a_picture_is_never_overwritten_by_its_result(cli, shoot, inputs):
     assert Path("in/a.jpg").read_bytes() == before
 
 
-def test_a_raws_result_spares_a_picture_that_is_an_input(cli, shoot):
+@pytest.mark.parametrize(("inputs", "count"), [(["in", "--pictures"], 2), (["in/a.dng", "in/a.jpg"], 1)])
+def test_a_raws_result_spares_a_picture_that_is_an_input(cli, shoot, inputs, count):
     shoot("a.dng")
     before = jpeg("in/a.jpg")
-    assert "2 developed" in cli("develop", "in", "--pictures", "--format", "jpg", "--overwrite").out
+    assert f"{count} developed" in cli("develop", *inputs, "--format", "jpg", "--overwrite").out
     assert Path("in/a.jpg").read_bytes() == before
 
 

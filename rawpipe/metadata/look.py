@@ -10,6 +10,7 @@ from rawpipe.metadata.ifd import Directory, Entry
 
 _GAIN_TABLE, _GAIN_TABLE_2, _TONE_CURVE, _RGB_TABLES = 52525, 52544, 50940, 52543
 _LOOK_TABLE, _LOOK_SIZE, _LOOK_ENCODING, _BLACK_RENDER = 50982, 50981, 51108, 51110
+_PROFILE_NAME = 50936
 _LAYOUT, _LAYOUT_2 = "2I4dI5f", "I3f"
 _DTYPES = ("u1", "u2", "f2", "f4")
 
@@ -55,6 +56,9 @@ def read_look(first: Directory, image: Directory, size: tuple[int, int]) -> Look
     tags = {code: entry for code in codes if (entry := first.entry(code))}
     curve = first.numbers(_TONE_CURVE)
     unapplied = ["tone curve"] if curve is not None and not np.array_equal(curve[::2], curve[1::2]) else []
+    # Nobody chose Adobe Standard: it is the converter's own rendering, which rawpipe's replaces like any other.
+    if _LOOK_TABLE in tags and not first.text(_PROFILE_NAME).startswith("Adobe Standard"):
+        unapplied.append("LookTable")
     unapplied += ["RGB tables"] if _RGB_TABLES in first or _RGB_TABLES in image else []
     table = None
     for code, home in ((code, home) for code in (_GAIN_TABLE_2, _GAIN_TABLE) for home in (first, image)):

@@ -165,6 +165,7 @@ def test_the_gain_table_follows_the_sensor_and_the_brightness(tmp_path, kind):
     [
         ((52525, 7, 70, bytes(70)), "damaged gain table"),
         ((50940, "f", 6, (0, 0, 0.3, 0.5, 1, 1)), "tone curve"),
+        ((50982, "f", 6, (0, 1, 1, 40, 0.2, 1)), "LookTable"),
         ((52543, 7, 8, bytes(8)), "RGB tables"),
         (opcodes(3, opcode(4, bytes(8))), "FixBadPixelsConstant"),
     ],

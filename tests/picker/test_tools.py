@@ -10,6 +10,8 @@ from rawpipe import Recipe, develop
 
 expect = pytest.importorskip("playwright.sync_api").expect
 
+HAS_INK = "canvas => canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height).data.some(Boolean)"
+
 
 def saved(user, raw):
     user.page.locator("#save").click()
@@ -28,6 +30,7 @@ def test_adjustments_and_a_plugins_settings_show_and_reach_the_export(plugin, vi
     expect(page.get_by_label("Warmth")).to_have_count(0)
     page.get_by_role("tab", name="Adjust").click()
     expect(page.locator("#histogram")).to_have_attribute("aria-label", re.compile(r"Histogram: \d"))
+    assert page.locator("#histogram").evaluate(HAS_INK)
     page.get_by_label("Warmth").fill("40")
     warmed = user.colors((50, 400))[0]
     assert warmed[0] - warmed[2] > red - blue + 10
@@ -103,3 +106,11 @@ def test_the_brush_holds_the_correction_back_and_its_mask_is_saved(visit, raw, s
     mask = np.asarray(Image.open(saved(user, raw).settings["mask"]))
     assert (mask.shape, mask[400, 60], mask[400, 200]) == ((600, 400), 0, 255)
     assert mask[200, 50] > 250
+
+
+def test_known_lights_show_as_such_and_can_be_cleared(visit, raw):
+    user = visit(raw, Recipe(wb="auto", known_light=["A", "7500K"], exposure=1))
+    expect(user.page.locator("#known-lights")).to_contain_text("2 known lights")
+    user.page.get_by_role("button", name="Clear").click()
+    expect(user.page.locator("#invitation")).to_be_visible()
+    assert saved(user, raw) == Recipe(exposure=1)

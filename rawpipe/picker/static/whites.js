@@ -56,7 +56,7 @@ function show(field, value) {
 function draw() {
   const { whites } = state.edit;
   byId("invitation").hidden = whites.length > 0;
-  byId("clear").disabled = !whites.length;
+  byId("clear").disabled = !whites.length && !state.edit.settings.known_light;
   fill(byId("whites"), whites.length, "row", prepare).forEach((row, index) => {
     const [white, reading, fields] = [whites[index], readingOf(index), fieldsOf(row)];
     const values = { x: Math.round(white.x), y: Math.round(white.y), radius: white.radius };
@@ -92,7 +92,7 @@ async function startFromAuto() {
 }
 
 byId("auto").addEventListener("click", startFromAuto);
-byId("clear").addEventListener("click", () => change({ whites: [] }));
+byId("clear").addEventListener("click", () => (state.edit.settings.known_light ? setWhites([]) : change({ whites: [] })));
 watch(["frame"], () => {
   const { kelvin, duv } = session.as_shot ?? {};
   byId("as-shot").textContent = kelvin ? `As shot: ${kelvin.toFixed(0)} K, Duv ${duv.toFixed(4)}` : "";

@@ -2,7 +2,6 @@
 
 import { layers } from "../canvas.js";
 import { byId } from "../dom.js";
-import { state, watch } from "../state.js";
 import { blank, the } from "./elements.js";
 
 const SAMPLES = 256; // A side.
@@ -29,7 +28,7 @@ function countsOf(bitmap) {
 
 function draw() {
   const bitmap = layers.result.overview?.bitmap;
-  if (state.tool !== "adjust" || !bitmap || bitmap === counted) return;
+  if (!canvas.clientWidth || !bitmap || bitmap === counted) return;
   counted = bitmap;
   const [counts, pen, width, height] = [countsOf(bitmap), blank(canvas), canvas.clientWidth, canvas.clientHeight];
   const tallest = Math.max(1, ...counts.flatMap((bins) => [...bins.slice(1, -1)]));
@@ -52,4 +51,7 @@ function draw() {
 }
 
 byId("picture").addEventListener("painted", draw);
-watch(["tool"], draw);
+new ResizeObserver(() => {
+  counted = undefined;
+  draw();
+}).observe(canvas);

@@ -26,7 +26,7 @@ watch(["tool"], () => {
 });
 
 watch(["edit", "report"], () => {
-  const lights = state.edit.settings.known_light;
+  const lights = state.report?.method === "auto" && state.edit.settings.known_light;
   const known = Array.isArray(lights) && `Balanced for ${counted(lights.length, "known light")}.`;
   const reason = known || (state.report?.method === "flash" && "Balanced from the flash frame.");
   setText(byId("known-lights"), reason && !state.edit.whites.length ? `${reason} Clicks are not needed.` : "");

@@ -86,6 +86,7 @@ def test_a_pick_on_a_coloured_surface_is_flagged(tmp_path, surface, white, flagg
 @pytest.mark.parametrize("method", [None, "svwb", "guided"])
 def test_with_one_white_the_masks_black_stays_as_shot(wall, tmp_path, method):
     Image.fromarray(np.tile(np.uint8([255, 255, 0, 0]).repeat(32), (96, 1))).save(tmp_path / "mask.png")
-    masked = develop(wall, white="10,48", mask=tmp_path / "mask.png", wb=method).pixels
-    assert masked[:, :60] == pytest.approx(develop(wall, white="10,48").pixels[:, :60], abs=1e-4)
+    picked = {"white": "10,48", "legacy": "prebalance"}  # The demosaic is then the same as without a pick.
+    masked = develop(wall, **picked, mask=tmp_path / "mask.png", wb=method).pixels
+    assert masked[:, :60] == pytest.approx(develop(wall, **picked).pixels[:, :60], abs=1e-4)
     assert masked[:, 68:] == pytest.approx(develop(wall).pixels[:, 68:], abs=1e-4)

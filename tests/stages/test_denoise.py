@@ -9,6 +9,8 @@ from support import BAYER, CAMERA, D65, LAMP, XYZ_TO_SRGB, gain_map, opcodes, wr
 LUMINANCE = np.array([0.2126, 0.7152, 0.0722])
 STRIPES = np.array([[0.05] * 3, [0.3] * 3, [0.18] * 3, [0.35, 0.1, 0.1], [0.08, 0.25, 0.1]])
 SCENE = np.tile(gaussian_filter1d(np.repeat(STRIPES, 96, axis=0), 0.7, axis=0), (256, 1, 1))
+LOW, MEDIUM, HIGH = (5e-5, 2e-7), (5e-4, 2e-6), (3e-3, 4e-5)
+"""A sample's variance: so many times its signal, and a floor."""
 
 
 def photograph(path, scene, *, light=LAMP, photons=5e-4, floor=2e-6, profile=None, **options):
@@ -32,20 +34,38 @@ def left(before, after, columns):
     return color_noise(after[8:-8, columns]) / color_noise(before[8:-8, columns])
 
 
-@pytest.mark.parametrize("profile", [None, (5e-4, 2e-6)])
-@pytest.mark.parametrize(("pattern", "demosaic"), [(None, "ahd"), (BAYER, "ahd"), (BAYER, "native")])
-def test_under_a_third_of_the_colour_noise_is_left_and_edges_keep_their_slope(tmp_path, pattern, demosaic, profile):
-    before, after = pair(photograph(tmp_path / "a.dng", SCENE, pattern=pattern, profile=profile), demosaic=demosaic)
+@pytest.mark.parametrize("stated", [False, True])
+@pytest.mark.parametrize(
+    ("pattern", "demosaic", "noise"),
+    [(None, "ahd", MEDIUM), *((BAYER, name, noise) for name in ("ahd", "native") for noise in (LOW, MEDIUM, HIGH))],
+)
+def test_a_third_of_the_colour_noise_is_left_and_edges_keep_their_slope(tmp_path, pattern, demosaic, noise, stated):
+    options = {"photons": noise[0], "floor": noise[1], "profile": noise if stated else None}
+    before, after = pair(photograph(tmp_path / "a.dng", SCENE, pattern=pattern, **options), demosaic=demosaic)
     for start in range(0, 480, 96):
         flat = slice(start + 20, start + 76)
         assert left(before, after, flat) < 1 / 3
         assert 0.4 < (after[:, flat] @ LUMINANCE).std() / (before[:, flat] @ LUMINANCE).std() < 0.75
-        assert np.allclose(after[:, flat].mean(axis=(0, 1)), before[:, flat].mean(axis=(0, 1)), atol=0.002)
+        assert np.abs((after - before)[:, flat].mean(axis=(0, 1))).max() < (0.003 if noise == HIGH else 0.002)
     for edge, weights in ((96, LUMINANCE), (192, LUMINANCE), (288, [1, -1, 0]), (384, [1, -1, 0])):
         slopes = [
             np.abs(np.diff(each[:, edge - 6 : edge + 6].mean(axis=0) @ weights)).max() for each in (before, after)
         ]
         assert slopes[1] > 0.85 * slopes[0]
+
+
+@pytest.mark.parametrize("demosaic", ["ahd", "native"])
+def test_saturated_colours_are_cleaned_too(tmp_path, demosaic):
+    colors = [[0.3, 0.3, 0.3], [0.5, 0.03, 0.02], [0.02, 0.04, 0.5], [0.6, 0.4, 0.02], [0.1, 0.1, 0.1]]
+    raw = photograph(tmp_path / "a.dng", np.tile(np.repeat(colors, 96, axis=0), (256, 1, 1)))
+    before, after = pair(raw, demosaic=demosaic)
+    assert max(left(before, after, slice(start + 20, start + 76)) for start in range(0, 480, 96)) < 1 / 3
+
+
+def test_a_soft_edge_loses_grain_too(tmp_path):
+    scene = gaussian_filter1d(np.tile(np.repeat([0.02, 0.4], 128)[:, None], (256, 1, 3)), 3, axis=1)
+    before, after = ((each @ LUMINANCE).std(axis=0) for each in pair(photograph(tmp_path / "a.dng", scene)))
+    assert (after / before)[121:135].mean() < 0.85
 
 
 def test_it_allows_for_the_local_gains_of_the_balance(tmp_path):
@@ -94,6 +114,12 @@ def test_a_developed_picture_is_cleaned(tmp_path, mode):
     before, after = pair(tmp_path / "a.jpg")
     assert after.std() < 0.7 * before.std()
     assert color_noise(after) < color_noise(before) / 3 + 1e-6
+
+
+def test_a_real_sky_loses_its_colour_noise(data):
+    before, after = pair(data / "raws/canon_30d.cr2", demosaic="native", crop="1800,100,200,60")
+    before, after = (each - gaussian_filter(each, (8, 8, 0)) for each in (before, after))
+    assert left(before, after, slice(None)) < 1 / 3
 
 
 def test_half_size_is_cleaned_alike(tmp_path):

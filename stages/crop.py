@@ -29,7 +29,7 @@ class Crop(Stage):
         "keep this box of the corrected and rotated picture, in pixels or with %; or the middle, in a shape like 3:2",
         metavar="LEFT,TOP,WIDTH,HEIGHT",
     )
-    rotate: float = setting(0.0, "turn clockwise, and trim the empty corners", metavar="DEGREES", ge=-180, le=180)
+    rotate: float = setting(0.0, "turn clockwise, and trim the empty corners", metavar="DEGREES", ge=-360, le=360)
 
     @classmethod
     def asked_by(cls, frame: Frame) -> bool:
@@ -62,7 +62,7 @@ class Crop(Stage):
 
     @property
     def _sideways(self) -> bool:
-        return 45 < abs(self.rotate) < 135
+        return 45 < self.rotate % 180 < 135
 
     def _cut(self, values: Array, corner: Vector, size: tuple[int, int]) -> Array:
         width, height = size[:: -1 if self._sideways else 1]

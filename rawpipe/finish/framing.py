@@ -22,6 +22,8 @@ def checked_crop(text: str) -> str:
         numbers, percent = np.array(box.groups()[::2], float), np.array(box.groups()[1::2]) == "%"
         if not numbers[2:].all():
             raise ValueError(f"{text!r} has no width or no height")
+        if (numbers[2:] < 1)[~percent[2:]].any():
+            raise ValueError(f"{text!r} is less than a pixel; write a share of the picture in percent, as in 80%")
         if ((numbers * percent).reshape(2, 2).sum(axis=0) > 100.5).any():
             raise ValueError(f"{text!r} reaches beyond the picture; the last two numbers are its width and height")
     elif plain != "none" and not ((shape := _SHAPE.fullmatch(plain)) and all(map(float, shape.groups()))):

@@ -26,7 +26,7 @@ def test_a_crop_keeps_its_pixels_exactly(crop, box):
     assert np.array_equal(Crop(crop=crop)(PLACES).pixels, PLACES.pixels[box])
 
 
-@pytest.mark.parametrize("turns", [-2, -1, 1, 2])
+@pytest.mark.parametrize("turns", [-3, -2, -1, 1, 2, 3, 4])
 def test_right_angles_are_exact_and_clockwise(turns):
     turned = np.rot90(PLACES.pixels, -turns)
     assert np.array_equal(Crop(rotate=90 * turns)(PLACES).pixels, turned)
@@ -45,7 +45,7 @@ def test_a_straightened_picture_is_the_largest_of_its_shape_with_no_empty_corner
 
 
 @pytest.mark.parametrize("long_edge", [300, 150])
-@pytest.mark.parametrize("settings", [{"crop": "20,10,120,90"}, {"rotate": 90}, {"rotate": 5, "crop": "20,10,120,90"}])
+@pytest.mark.parametrize("settings", [{"crop": "20,10,120,90"}, {"rotate": 270}, {"rotate": 5, "crop": "20,10,120,90"}])
 def test_positions_keep_their_meaning(settings, long_edge):
     frame = Crop(crop="4,6,100,80")(Crop(**settings)(PLACES.reduced(long_edge)))
     assert np.allclose(frame.to_full([30, 20]), frame.pixels[20, 30, :2], atol=0.02)
@@ -81,7 +81,9 @@ def test_a_dng_is_cropped_too(wall, tmp_path):
     assert np.allclose(develop(tmp_path / "b.dng").pixels, develop(wall).pixels[8:56, 8:72], atol=2e-3)
 
 
-@pytest.mark.parametrize("crop", ["", "1,2,3", "0,0,0,9", "-1,0,9,9", "0:1", "50%,0,60%,9", "nan,0,9,9", "3x2"])
+@pytest.mark.parametrize(
+    "crop", ["", "1,2,3", "0,0,0,9", "-1,0,9,9", "0:1", "50%,0,60%,9", "nan,0,9,9", "3x2", "0,0,.8,.8"]
+)
 def test_a_wrong_crop_is_refused_before_any_file_is_read(crop):
     with pytest.raises(UsageError, match=r"^crop: "):
         Crop(crop=crop)

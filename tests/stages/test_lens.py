@@ -4,11 +4,14 @@ import sys
 import lensfunpy
 import numpy as np
 import pytest
+from charts.painting import paint, pose
+from PIL import Image
 from scipy.ndimage import gaussian_filter, map_coordinates
 
 from rawpipe import RawpipeWarning, develop
+from rawpipe.charts.reference import load_chart
 from rawpipe.finish import lensfun
-from support import angle, gain_map, opcode, opcodes, rational, two_lights, write_dng
+from support import CAMERA, LAMP, angle, gain_map, opcode, opcodes, rational, two_lights, write_dng
 
 WIDTH, HEIGHT = 480, 320
 Y, X = np.indices((HEIGHT, WIDTH), float)
@@ -118,6 +121,33 @@ def test_a_white_keeps_its_coordinates_under_distortion(tmp_path):
     x, y = np.rint(frame.to_own(frame.whites[0].position)).astype(int)
     assert x < 33
     assert angle(frame.pixels[y, x], [1, 1, 1]) < 0.1
+
+
+def test_a_mask_keeps_its_coordinates_under_distortion(tmp_path):
+    Image.fromarray(255 * (X < 60).astype(np.uint8)).save(tmp_path / "mask.png")
+    raw = linear(tmp_path / "a.dng", [0.3, 0.25, 0.2], opcodes(3, warp(BARREL)))
+    pixels = develop(raw, white="20,160", mask=tmp_path / "mask.png", linear=True).pixels
+    neutral, source = angle(pixels, [1, 1, 1]) < 1, specified(BARREL)[..., 0]
+    assert neutral[source < 57].all()
+    assert not neutral[source > 62].any()
+
+
+def test_a_chart_keeps_its_coordinates_under_distortion_rotation_and_crop(tmp_path):
+    chart = load_chart("colorchecker24")
+    xyz = np.full((HEIGHT, WIDTH, 3), 0.3 * chart.xyz[19], np.float32)
+    grey = paint(xyz, chart, pose((130, 110), 28, chart, 5), chart.xyz)[19]
+    raw = write_dng(tmp_path / "a.dng", 0.5 * xyz * LAMP @ CAMERA.T, tags=[opcodes(3, warp(BARREL))])
+    frame = develop(raw, chart_whites=True, rotate=4, crop="10,30,300,200", linear=True)
+    assert np.abs(frame.whites[0].position - grey).max() < 1.5
+    x, y = np.rint(frame.to_own(grey)).astype(int)
+    assert angle(frame.pixels[y, x], [1, 1, 1]) < 0.5
+    assert frame.pixels[y, x, 1] > 2.5 * frame.pixels[-1, -1, 1]
+
+
+def test_a_reference_is_corrected_like_its_picture(tmp_path):
+    raw, reference = (linear(tmp_path / f"{n}.dng", n / 10, opcodes(3, vignette(), warp(BARREL))) for n in (1, 2))
+    matched = develop(raw, white="20,20", reference=reference, linear=True)
+    assert np.allclose(matched.pixels, develop(reference, linear=True).pixels, rtol=0.01)
 
 
 @pytest.mark.parametrize(("in_file", "asked"), [(LENS, "auto"), ("EF24-105mm f/4L IS USM", "AUTO"), ("", LENS.lower())])

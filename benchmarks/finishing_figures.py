@@ -27,7 +27,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         plain, noisy = (scene.photograph(folder / f"{iso}.dng", iso=iso) for iso in (100, 3200))
-        dark = scene.photograph(folder / "dark.dng", stops=-1.5)
+        dark = scene.photograph(folder / "dark.dng", stops=-3.5)
         details = {
             exif.FOCAL_LENGTH: Entry.of(RATIONAL, FOCAL),
             exif.F_NUMBER: Entry.of(RATIONAL, APERTURE),
@@ -42,7 +42,7 @@ def main() -> None:
         draw("defringe", fringed, one_white, {"defringe": True}, (0.02, 0.36, 3))
         draw("denoise", noisy, base, {"denoise": 1}, (0.54, 0.56, 2))
         draw("sharpen", plain, base, {"sharpen": 1}, (0.54, 0.56, 2))
-        draw("tone", dark, base | {"exposure": 1}, {"shadows": 0.7, "hold_highlights": 0.7})
+        draw("tone", dark, base | {"exposure": 3}, {"shadows": 1, "hold_highlights": 1})
         draw("warmth", plain, base, {"warmth": 25})
         draw("crop", plain, base, {"rotate": 3, "crop": "20%,20%,70%,70%"})
 
@@ -73,7 +73,7 @@ def through_lens(rgb: Any) -> Any:
 
 def with_fringes(rgb: Any) -> Any:
     """Draw red a little larger than green, and blue a little smaller."""
-    moves = (cv2.getRotationMatrix2D(((WIDTH - 1) / 2, (HEIGHT - 1) / 2), 0, scale) for scale in (1.002, 1, 0.998))
+    moves = (cv2.getRotationMatrix2D(((WIDTH - 1) / 2, (HEIGHT - 1) / 2), 0, scale) for scale in (1.0012, 1, 0.9988))
     planes = zip(cv2.split(rgb), moves, strict=True)
     return np.dstack([cv2.warpAffine(*each, (WIDTH, HEIGHT), borderMode=cv2.BORDER_REFLECT) for each in planes])
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from rawpipe.frame import Frame, Space
 from rawpipe.loader import load_like
-from rawpipe.merge.exposures import stated_ratio, warn_of_tone_curve
+from rawpipe.merge.exposures import check_kind, stated_ratio, warn_of_tone_curve
 from rawpipe.metadata.exif import ISO, Exif, read_exif
 from rawpipe.reading.reader import naming, open_regular
 from rawpipe.stage import Many, Stage, setting
@@ -44,6 +44,7 @@ class Bracket(Stage):
         for path in sorted(guesses, key=lambda path: (abs(math.log(guesses[path] or 1)), path)):
             second = load_like(frame, path, "bracket")
             with naming(path):
+                check_kind(second.shot, frame.shot)
                 merge.add(second.pixels, second.clipping, guesses[path], exifs[path].number(ISO) or iso)
             del second
         shot = frame.shot and replace(frame.shot, noise_profile=None)  # The file's own no longer holds.

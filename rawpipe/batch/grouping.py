@@ -17,7 +17,7 @@ from rawpipe.errors import RawpipeError, collect_warnings
 from rawpipe.metadata.exif import DATE_TAKEN, EXPOSURE_TIME, F_NUMBER, FOCAL_LENGTH, ISO, Exif, read_exif
 from rawpipe.reading.reader import open_regular
 
-_FLASH, _EXPOSURE_BIAS, _SUBSECONDS = 37385, 37380, 37521
+_EXPOSURE_BIAS, _SUBSECONDS = 37380, 37521
 # The longest pause within a view, in seconds:
 _PAUSE = 120
 _FLASH_PAUSE = 300  # before or after a frame with flash, which has to be set up,
@@ -49,7 +49,7 @@ class _Frame:
 
     @property
     def flash(self) -> bool:
-        return self._number(_FLASH) % 2 == 1
+        return self.exif.flash_fired()
 
     @property
     def stops(self) -> float:

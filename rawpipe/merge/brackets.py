@@ -10,6 +10,7 @@ from rawpipe.compute.pixels import block_max, block_mean
 from rawpipe.errors import RawpipeError
 from rawpipe.merge.headroom import headroom
 from rawpipe.merge.motion import Motion, Seen, find_motion
+from rawpipe.merge.scene import same_scene
 from rawpipe.merge.shift import Shift, find_shift
 
 READ_NOISE = 3e-4
@@ -39,11 +40,12 @@ class Merge:
         rough = np.float32(_rough_ratio(merged, new) or guess or 1)
         shift = find_shift(merged.pixels, new.pixels / rough, merged.usable & new.usable)
         new = Seen(shift.undone(new.pixels), shift.undone_weight(new.usable.astype(np.float32)) > 0.99)
+        both = merged.usable & new.usable
         ratios = self._ratios(merged, new, guess)
         ratio, scales = float(ratios[1]), (1 / ratios).astype(np.float32)
         darker = ratio < 0.95 * self._shortest
         motion = find_motion(merged, Seen(new.pixels * scales, new.usable), darker=darker)
-        if not shift.same_scene and np.mean(motion.keep + motion.take) > 0.6:
+        if np.mean(motion.keep + motion.take) > 0.6 and not same_scene(merged.pixels, new.pixels, both):
             raise RawpipeError(_UNLIKE)
         light = ratio * self._iso / iso
         self._blend(pixels, clipping, room, shift.enlarged(self._factor), motion, scales, light, darker)

@@ -2,7 +2,7 @@
 
 import math
 
-from rawpipe.errors import warn
+from rawpipe.errors import RawpipeError, warn
 from rawpipe.metadata.exif import EXPOSURE_TIME, F_NUMBER, ISO, Exif
 from rawpipe.reading.raw import Shot
 
@@ -17,6 +17,13 @@ def stated_ratio(second: Exif, first: Exif) -> float | None:
         elif tag == EXPOSURE_TIME:
             return None
     return ratio
+
+
+def check_kind(second: Shot | None, main: Shot | None) -> None:
+    """Refuse to mix a raw with a developed picture, whose channels are not the camera's."""
+    if second and main and bool(second.developed) != bool(main.developed):
+        kinds = ("a developed picture", "a raw") if second.developed else ("a raw", "a developed picture")
+        raise RawpipeError("this is {}, but the main frame is {}; use the raws of both".format(*kinds))
 
 
 def warn_of_tone_curve(shot: Shot) -> None:

@@ -7,15 +7,15 @@ import numpy as np
 
 from rawpipe.compute.arrays import Array, Pixels
 from rawpipe.errors import RawpipeError
-from rawpipe.merge.flash_exposure import ambient_ratio
+from rawpipe.merge.flash_exposure import ambient_ratio, swapped
 from rawpipe.merge.motion import Seen
 from rawpipe.merge.noise import measure_noise
+from rawpipe.merge.scene import same_scene
 from rawpipe.merge.shift import REACH, find_shift
 
+NO_FLASH = "no flash shows in this frame; give one in which it fired, and the other as the main frame"
 LEAST_LIT = 0.05
 """A flash has fired if it adds a sixth to the light in this share of the picture."""
-LEAST_LIKENESS = 0.35
-"""Two frames show one scene if their edges correlate this well."""
 
 
 class FlashAlone(NamedTuple):
@@ -40,32 +40,18 @@ def flash_alone(ambient: Seen, lit: Seen, stated: float | None) -> FlashAlone:
     shift = find_shift(ambient.pixels, lit.pixels * np.float32(ours / theirs), both)
     pixels = shift.undone(lit.pixels)
     both = ambient.usable & (shift.undone_weight(lit.usable.astype(np.float32)) > 0.99)
-    if not both.any() or _likeness(ambient.pixels / ours, pixels / theirs, both) < LEAST_LIKENESS:
+    if not same_scene(ambient.pixels, pixels, both):
         raise RawpipeError(
             f"this flash frame shows another scene, or is shifted by over {REACH:.1%}; take both frames from a tripod"
         )
     noise = _noise(ambient.pixels, pixels, both)
+    if swapped(ambient.pixels, pixels, noise, both, stated):
+        raise RawpipeError(NO_FLASH)
     exposure = ambient_ratio(ambient.pixels, pixels, noise, both, stated)
     alone = FlashAlone(pixels / np.float32(exposure) - ambient.pixels, noise / np.float32(exposure**2), both, exposure)
     if _lit_share(ambient.pixels, alone) < LEAST_LIT:
-        raise RawpipeError("no flash shows in this frame; give one in which it fired, and the other as the main frame")
+        raise RawpipeError(NO_FLASH)
     return alone
-
-
-def _likeness(first: Pixels, second: Pixels, usable: Array) -> float:
-    """Correlate the edges of two pictures whose mean is 1. Where either is plain, nothing speaks against them."""
-    sigma = max(1, max(usable.shape) / 300)
-    inside = cv2.erode(usable.view(np.uint8), np.ones((2 * round(3 * sigma) + 1,) * 2, np.uint8)) > 0
-
-    def edges(picture: Pixels) -> Pixels:
-        logs = np.log(np.maximum(cv2.GaussianBlur(picture, (0, 0), sigma), 0) + np.float32(0.1))
-        steps = (logs - cv2.GaussianBlur(logs, (0, 0), 1.5 * sigma))[inside][::3]
-        steps -= np.float32(0.6) * steps.mean(axis=1, keepdims=True)  # Shading differs more than colour does.
-        return np.asarray(np.clip(steps - np.clip(steps, -0.01, 0.01), -0.04, 0.04).ravel(), float)
-
-    ours, theirs = edges(first), edges(second)
-    plain = 1e-6 * len(ours) + 1e-12
-    return float((ours @ theirs + plain) / np.sqrt((ours @ ours + plain) * (theirs @ theirs + plain)))
 
 
 def _noise(ambient: Pixels, lit: Pixels, usable: Array) -> Pixels:

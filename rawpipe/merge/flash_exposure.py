@@ -44,6 +44,15 @@ def ambient_ratio(ambient: Pixels, lit: Pixels, noise: Pixels, usable: Array, st
     return fitted if fitted and doubted and not FIT_STOPS[0] < np.log2(fitted / stated) < FIT_STOPS[1] else stated
 
 
+def swapped(ambient: Pixels, lit: Pixels, noise: Pixels, usable: Array, stated: float | None) -> bool:
+    """Say whether the flash is in the other frame: Exif holds in some places, and `lit` is darker in the rest."""
+    if stated is None or np.median(lit[usable][::7, 1] - 0.85 * stated * ambient[usable][::7, 1]) > 0:
+        return False
+    ratio = np.clip(cv2.blur(ambient, (5, 5)) / np.maximum(cv2.blur(lit, (5, 5)), 1e-6), 0, 1000)
+    unlit = _unlit(lit, ambient, noise * ratio**2, usable, 11)
+    return unlit is not None and abs(unlit.ratio * stated - 1) < 0.15
+
+
 def _unlit(ambient: Pixels, lit: Pixels, noise: Pixels, usable: Array, side: int) -> _Unlit | None:
     """Find places that the flash did not reach. They pile up at one low ratio, the same in all three channels."""
     ours, theirs = (cv2.blur(picture, (side, side))[::3, ::3] for picture in (ambient, lit))

@@ -33,11 +33,6 @@ class Shift:
     """How many tiles show detail in both pictures, and how many of those agree with the matrix."""
 
     @property
-    def same_scene(self) -> bool:
-        """False if the pictures have detail, and it differs."""
-        return self.detailed < 2 * _FEWEST or self.agreeing > 0.15 * self.detailed
-
-    @property
     def moves(self) -> bool:
         """Whether there is anything to undo."""
         return not np.array_equal(self.matrix, np.eye(2, 3))

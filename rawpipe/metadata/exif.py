@@ -15,7 +15,7 @@ from rawpipe.metadata.version import SOFTWARE
 
 MAKE, MODEL, ORIENTATION, SOFTWARE_TAG = 271, 272, 274, 305
 EXPOSURE_TIME, F_NUMBER, ISO, DATE_TAKEN, FOCAL_LENGTH, LENS_MODEL = 33434, 33437, 34855, 36867, 37386, 42036
-COLOR_SPACE, ARTIST, COPYRIGHT, X_RESOLUTION = 40961, 315, 33432, 282
+COLOR_SPACE, ARTIST, COPYRIGHT, X_RESOLUTION, FLASH = 40961, 315, 33432, 282, 37385
 _GPS_IFD, _GPS_VERSION, _EXIF_VERSION, _FLASHPIX_VERSION, _USER_COMMENT = 34853, 0, 36864, 40960, 37510
 
 # Maker notes hold offsets that break when moved, and sensor layout tags would be wrong for a developed picture.
@@ -43,6 +43,10 @@ class Exif:
         """Give a tag's text, or nothing."""
         entry = self.main.get(code) or self.photo.get(code)
         return entry.text if entry else ""
+
+    def flash_fired(self) -> bool:
+        """Say whether the camera recorded a flash. It may not know of one on a radio trigger."""
+        return (self.number(FLASH) or 0) % 2 == 1
 
     def number(self, code: int) -> float | None:
         """Give a tag's first number, unless it is absent or zero."""

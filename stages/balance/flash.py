@@ -13,7 +13,7 @@ from rawpipe.frame import Frame, Space
 from rawpipe.light.picking import pick
 from rawpipe.light.spread import Spread
 from rawpipe.loader import load_like
-from rawpipe.merge.exposures import stated_ratio, warn_of_tone_curve
+from rawpipe.merge.exposures import check_kind, stated_ratio, warn_of_tone_curve
 from rawpipe.reading.reader import naming
 from rawpipe.stage import Many, setting
 from rawpipe.stages.balance.base import SpatialBalance
@@ -78,7 +78,7 @@ class Flash(SpatialBalance):
     def _find(self, frame: Frame) -> _Found:
         from rawpipe.light.measured import measure
         from rawpipe.light.readings import combined, read_light
-        from rawpipe.merge.flash import flash_alone
+        from rawpipe.merge.flash import NO_FLASH, flash_alone
         from rawpipe.merge.motion import Seen
 
         picks = super().whites(frame)
@@ -91,10 +91,13 @@ class Flash(SpatialBalance):
         for path in dict.fromkeys(self.flash):
             seconds.append(second := _in_camera_rgb(small, path))
             assert second.shot
-            warn_of_tone_curve(second.shot)
             stated = None if exif is None else stated_ratio(second.shot.exif, exif)
             with naming(path):
+                check_kind(second.shot, frame.shot)
+                if exif is not None and exif.flash_fired() and not second.shot.exif.flash_fired():
+                    raise RawpipeError(NO_FLASH)
                 flashes.append(alone := flash_alone(ambient, Seen(second.pixels, second.unclipped()), stated))
+            warn_of_tone_curve(second.shot)
             if stated and abs(stops := np.log2(alone.exposure / stated)) > 0.4:
                 warn(f"{path.name} holds {stops:+.1f} stops of ambient light against its Exif; going by the picture")
         given = self._given_white(small, ambient.pixels, flashes)

@@ -215,11 +215,28 @@ def test_a_bad_flash_frame_is_refused_by_name(pair, tmp_path, rgb, seconds, word
         rawpipe.develop(main, flash=[good, tmp_path / "bad.dng"])
 
 
-def test_another_room_from_the_same_spot_is_refused(tmp_path):
+@pytest.mark.parametrize(("role", "flash"), [("flash", 1), ("bracket", 0)])
+def test_another_room_from_the_same_spot_is_refused(tmp_path, role, flash):
     main = room(600, 0).photograph(tmp_path / "main.dng", preview=False)
-    other = room(600, 1).photograph(tmp_path / "other.dng", flash=1, preview=False)
+    other = room(600, 1).photograph(tmp_path / "other.dng", stops=-2, flash=flash, preview=False)
     with pytest.raises(RawpipeError, match="another scene"):
-        rawpipe.develop(main, flash=other)
+        rawpipe.develop(main, **{role: other})
+
+
+def test_frames_given_the_wrong_way_round_are_refused(pair, tmp_path):
+    main, flash = pair(without(WINDOW, SHADOW))
+    tagged = write_dng(tmp_path / "tagged.dng", TILES * (LIGHT + FLASH) / 2, tags=[(37385, "H", 1, 9)])
+    for lit in (flash, tagged):
+        with pytest.raises(RawpipeError, match=r"main\.dng: no flash shows.*the other as the main frame"):
+            rawpipe.develop(lit, flash=main)
+
+
+@pytest.mark.parametrize("role", ["flash", "bracket"])
+def test_a_jpeg_is_not_mixed_with_a_raw(pair, tmp_path, role):
+    main, flash = pair()
+    rawpipe.develop(flash, tmp_path / "second.jpg")
+    with pytest.raises(RawpipeError, match=r"second\.jpg: this is a developed picture, but the main frame is a raw"):
+        rawpipe.develop(main, **{role: tmp_path / "second.jpg"})
 
 
 def test_wrong_calls_say_what_to_give(pair):

@@ -41,3 +41,9 @@ def announce_compiling() -> None:
     """Say that kernels are being compiled."""
     if _notices:
         _notices.pop()("compiling for this processor, which takes some seconds; later runs skip this")
+
+
+def return_free_memory() -> None:
+    """Give freed memory back to the system. glibc would keep each thread's gaps for as long as the process runs."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.pythonapi, "malloc_trim", None)):
+        trim(0)

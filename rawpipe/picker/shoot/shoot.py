@@ -12,6 +12,7 @@ from rawpipe.batch.batch import Batch
 from rawpipe.batch.edits import edit_path
 from rawpipe.batch.grouping import views_as_found
 from rawpipe.batch.views import View
+from rawpipe.compute.startup import return_free_memory
 from rawpipe.errors import RawpipeError, collect_warnings, describe, warn
 from rawpipe.metadata.description import xmp_beside
 from rawpipe.picker.controls import for_file, values_of
@@ -102,6 +103,7 @@ class Shoot:
         edit = Edit(**self.open(number)["edit"])
         with collect_warnings():
             self.opened(number).photo.balanced(edit)
+        return_free_memory()
 
     def warm_up(self) -> None:
         """Prepare the first frame while the browser starts."""

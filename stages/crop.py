@@ -50,7 +50,7 @@ class Crop(Stage):
             clipping = None if frame.clipping is None else resample_levels(frame.clipping, mesh, (width, height))
         else:
             corner = sources.min(axis=(0, 1)) + 0.5
-            pixels = self._cut(frame.pixels, corner, (width, height))
+            pixels = self._cut(frame.pixels, corner, (width, height), in_place=True)
             clipping = None if frame.clipping is None else self._cut(frame.clipping, corner, (width, height))
         return frame.replace(
             pixels=pixels,
@@ -64,7 +64,13 @@ class Crop(Stage):
     def _sideways(self) -> bool:
         return 45 < self.rotate % 180 < 135
 
-    def _cut(self, values: Array, corner: Vector, size: tuple[int, int]) -> Array:
+    def _cut(self, values: Array, corner: Vector, size: tuple[int, int], *, in_place: bool = False) -> Array:
         width, height = size[:: -1 if self._sideways else 1]
         left, top = np.clip(np.rint(corner), 0, np.subtract(values.shape[1::-1], (width, height))).astype(int)
-        return np.ascontiguousarray(np.rot90(values[top : top + height, left : left + width], -round(self.rotate / 90)))
+        kept = values[top : top + height, left : left + width]
+        if self.rotate % 360 or not in_place or kept.size < values.size / 2:
+            return np.ascontiguousarray(np.rot90(kept, -round(self.rotate / 90)))
+        packed = values.reshape(-1)[: kept.size].reshape(kept.shape)  # A second picture would double the peak.
+        for row in range(0, height, 16):
+            packed[row : row + 16] = kept[row : row + 16]
+        return packed

@@ -72,9 +72,9 @@ def through_lens(rgb: Any) -> Any:
 
 
 def with_fringes(rgb: Any) -> Any:
-    """Draw red a little larger than green, and blue a little smaller."""
-    moves = (cv2.getRotationMatrix2D(((WIDTH - 1) / 2, (HEIGHT - 1) / 2), 0, scale) for scale in (1.0012, 1, 0.9988))
-    planes = zip(cv2.split(rgb), moves, strict=True)
+    """Draw red a little larger than green, and blue a little smaller, as softly as a lens does."""
+    moves = (cv2.getRotationMatrix2D(((WIDTH - 1) / 2, (HEIGHT - 1) / 2), 0, scale) for scale in (1.0015, 1, 0.9985))
+    planes = zip(cv2.split(cv2.GaussianBlur(rgb, (0, 0), 1)), moves, strict=True)
     return np.dstack([cv2.warpAffine(*each, (WIDTH, HEIGHT), borderMode=cv2.BORDER_REFLECT) for each in planes])
 
 

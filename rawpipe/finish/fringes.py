@@ -64,7 +64,7 @@ def _shifts(frame: Frame, rows: slice) -> Array:
     gg, gs, ss = (block_means(each).astype(float) for each in (green * green, green * slope, slope * slope))
     usable = gg * ss - gs * gs > 1e-20
     if frame.clipping is not None:
-        usable &= block_means(frame.clipping[rows].any(axis=-1)) == 0
+        usable &= block_means(np.asarray(frame.clipping[rows].any(axis=-1))) == 0
 
     results = []
     for other in (each[inner] for each in others):

@@ -43,7 +43,7 @@ def _colors(opcode: GainMap, pattern: Vector | None, colors: int) -> Vector:
     area = opcode.area
     if pattern is None:
         return np.array([colors != 3 or 0 <= color - area.plane < area.planes for color in range(3)], float)
-    y, x = np.indices(np.multiply(pattern.shape, 2))
+    y, x = np.indices([2 * side for side in pattern.shape])
     touched = ((y - area.top) % area.row_pitch == 0) & ((x - area.left) % area.column_pitch == 0)
     return np.array([touched[(np.tile(pattern, (2, 2)) == color) | (colors != 3)].mean() for color in range(3)])
 

@@ -39,7 +39,7 @@ class Merge:
         merged, new = self._small(self.pixels, self._gathered), self._small(pixels, room)
         rough = np.float32(_rough_ratio(merged, new) or guess or 1)
         shift = find_shift(merged.pixels, new.pixels / rough, merged.usable & new.usable)
-        new = Seen(shift.undone(new.pixels), shift.undone_weight(new.usable.astype(np.float32)) > 0.99)
+        new = Seen(shift.undone_light(new.pixels), shift.undone_weight(new.usable.astype(np.float32)) > 0.99)
         both = merged.usable & new.usable
         ratios = self._ratios(merged, new, guess)
         ratio, scales = float(ratios[1]), (1 / ratios).astype(np.float32)
@@ -98,7 +98,7 @@ class Merge:
             to_small = np.array([[1, 0, (1 - factor) / 2], [0, 1, rows.start + (1 - factor) / 2]]) / factor
             size, flags = (width, rows.stop - rows.start), cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
             moved = cv2.warpAffine(masks, to_small, size, flags=flags, borderMode=cv2.BORDER_REPLICATE)
-            new = shift.undone(pixels, rows), shift.undone(theirs, rows, cv2.INTER_NEAREST)
+            new = shift.undone_light(pixels, rows), shift.undone(theirs, rows, cv2.INTER_NEAREST)
             merged = self.pixels[rows], ours[rows], self._gathered[rows]
             _blend(*merged, *new, shift.undone_weight(room, rows), moved, scales, light, noise, darker)
 

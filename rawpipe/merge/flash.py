@@ -38,7 +38,7 @@ def flash_alone(ambient: Seen, lit: Seen, stated: float | None) -> FlashAlone:
     if min(ours, theirs) < 1e-4:
         raise RawpipeError("this flash frame or the main one is black; give frames that both show the view")
     shift = find_shift(ambient.pixels, lit.pixels * np.float32(ours / theirs), both)
-    pixels = shift.undone(lit.pixels)
+    pixels = shift.undone_light(lit.pixels)
     both = ambient.usable & (shift.undone_weight(lit.usable.astype(np.float32)) > 0.99)
     if not same_scene(ambient.pixels, pixels, both):
         raise RawpipeError(

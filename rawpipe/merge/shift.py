@@ -46,6 +46,16 @@ class Shift:
         """Lay rows of the second picture over the first. Its edge is repeated where it shows nothing."""
         return self._warped(second, rows, how, cv2.BORDER_REPLICATE)
 
+    def undone_light(self, second: Pixels, rows: slice = slice(None)) -> Pixels:
+        """Do the same with no sample darker than all around it. A cubic alone draws a black line round a window."""
+        if not self.moves:
+            return second[rows]
+        top, bottom, _ = rows.indices(len(second))
+        above = min(top, 1)
+        nearest = self.undone(second, slice(top - above, bottom + 1), cv2.INTER_NEAREST)
+        darkest = cv2.erode(nearest, np.ones((3, 3), np.uint8))[above : above + bottom - top]
+        return np.asarray(np.maximum(self.undone(second, rows), darkest))
+
     def undone_weight(self, weight: Array, rows: slice = slice(None)) -> Array:
         """Do the same for a weight, which is 0 where the second picture shows nothing."""
         return self._warped(weight, rows, cv2.INTER_LINEAR, cv2.BORDER_CONSTANT)

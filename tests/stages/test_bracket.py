@@ -141,3 +141,11 @@ def test_a_frame_that_does_not_belong_is_refused_by_name(tmp_path, scene, words)
         shoot(tmp_path / "other.dng", scene, -2)
     with pytest.raises(RawpipeError, match=rf"other\.dng: .*{words}"):
         merged(shoot(tmp_path / "main.dng", papered(), 0), tmp_path / "other.dng")
+
+
+def test_half_a_pixel_of_shift_draws_no_dark_line_round_a_window(tmp_path):
+    fine = np.kron(papered(level=0.08), np.ones((2, 2, 1)))
+    fine[75:300, 150:400] = 6 * GREY
+    fine = cv2.GaussianBlur(fine, (0, 0), 1)
+    scenes = [cv2.resize(np.roll(fine, by, (0, 1)), (288, 192), interpolation=cv2.INTER_AREA) for by in (0, 3, -3)]
+    assert np.quantile((merged(*bracket(tmp_path, scenes, (0, -3, 2))).pixels / scenes[0])[8:-8, 8:-8, 1], 0.003) > 0.6

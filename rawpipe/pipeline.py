@@ -53,6 +53,8 @@ def recipe_for(output: Path | None, recipe: Recipe | PathLike | None, settings: 
     base = recipe if isinstance(recipe, Recipe) else Recipe() if recipe is None else Recipe.load(recipe)
     if settings.get("white") is not None:
         base = Recipe(white=settings["white"]).over(base)
+    if settings.get("white") and not settings.get("wb") and base.settings.get("wb") == "auto":
+        base = base.replace(wb=None, known_light=None)  # Whites that are given over a recipe are meant to be used.
     if not settings.get("wb") and (implied := implied_method(settings)) and base.settings.get("wb"):
         settings = settings | {"wb": implied}
     if output is None:

@@ -21,6 +21,7 @@ class LocalTone(Stage):
     chain_order = 300
     help_group = "tone and colour"
 
+    auto_exposure: bool = setting(False, "bring every picture to a usual brightness; --exposure counts from there")
     shadows: float = setting(0.0, "open dark areas; 1 lifts the darkest by 2.5 stops", metavar="S", ge=0, le=1)
     hold_highlights: float = setting(0.0, "bring back bright areas, such as a window", metavar="S", ge=0, le=1)
     _render: Render | None = PrivateAttr(None)
@@ -31,10 +32,13 @@ class LocalTone(Stage):
         return stage
 
     def run(self, frame: Frame) -> Frame:
-        if self.shadows or self.hold_highlights:
-            from rawpipe.finish.local_tone import tone_locally
+        if not (self.auto_exposure or self.shadows or self.hold_highlights):
+            return frame
+        from rawpipe.finish.local_tone import expose, tone_locally
 
-            frame = self._render.with_look(frame) if self._render else frame
-            grey = (self._render or Render()).mid_grey(frame)
-            tone_locally(frame.pixels, grey, self.shadows, self.hold_highlights)
+        frame, render = self._render.with_look(frame) if self._render else frame, self._render or Render()
+        if self.auto_exposure:
+            expose(frame.pixels, render.mid_grey(frame) * 2**render.exposure)
+        if self.shadows or self.hold_highlights:
+            tone_locally(frame.pixels, render.mid_grey(frame), self.shadows, self.hold_highlights)
         return frame

@@ -66,3 +66,13 @@ def test_it_follows_the_exposure_and_a_preview_looks_the_same(tmp_path):
 def test_a_phones_own_tone_mapping_comes_first_and_only_once(data):
     plain, opened = (develop(data / "faults/gain_table.dng", shadows=each).pixels.mean() for each in (0, 0.5))
     assert plain < opened < 1.1 * plain
+
+
+def test_auto_exposure_goes_by_the_walls_and_not_the_window(tmp_path):
+    def wall(level, window, **settings):
+        raw = write_dng(tmp_path / "room.dng", room(level, window) / D65 * (CAMERA @ D65), pattern=None, white=65535)
+        return develop(raw, linear=True, **{"auto_exposure": True} | settings).pixels[10:60, :, 1].mean()
+
+    assert [wall(0.02, 0.8), wall(0.3, 0.5), wall(0.1, 0.1)] == pytest.approx([0.18 * 2**0.5] * 3, rel=0.01)
+    assert wall(0.02, 0.8, exposure=1) == pytest.approx(0.36 * 2**0.5, rel=0.01)
+    assert wall(0.002, 0.8) == pytest.approx(16 * wall(0.002, 0.8, auto_exposure=False), rel=0.01)

@@ -19,15 +19,19 @@ from playwright.sync_api import Page
 from psutil import Process
 
 WHITES = [f"--white={white}" for white in ("20%,75%", "80%,75%", "25%,20%", "75%,20%")]
-CHANGES = 15
+CHANGES = 11
+OTHERS = {"Strength": "Strength, with `guided`", "Exposure": "Exposure", "Method": "The method, to `auto`"}
 
-# Nudges the first white or a slider, and resolves once the frame that shows this very edit has been drawn.
-NUDGE = """async ([slider, number]) => {
+# Nudges the first white or a slider, or chooses `auto`, and resolves once the frame that shows this very edit has been drawn.
+NUDGE = """async ([control, number]) => {
   const { state } = await import("./state.js");
   const started = performance.now();
-  if (slider) {
-    slider.stepUp();
-    slider.dispatchEvent(new Event("input"));
+  if (control?.type === "range") {
+    control.stepDown();
+    control.dispatchEvent(new Event("input"));
+  } else if (control) {
+    control.value = "auto";
+    for (const type of ["input", "change"]) control.dispatchEvent(new Event(type));
   } else {
     const key = number % 2 ? "ArrowRight" : "ArrowDown";
     document.querySelector(".marker").dispatchEvent(new KeyboardEvent("keydown", { key }));
@@ -39,17 +43,18 @@ NUDGE = """async ([slider, number]) => {
 }"""
 
 
-def timed(page: Page, server: Process, slider: str | None = None) -> str:
+def timed(page: Page, server: Process, label: str | None = None) -> str:
     """Give the table's figures for a run of changes. The first, which may load kernels, is left out."""
-    element = slider and page.get_by_role("slider", name=slider).element_handle()
+    control = label and page.get_by_label(label).element_handle()
     times, cpu = [], []
     for number in range(CHANGES + 1):
-        settle(page)
-        page.wait_for_timeout(160)  # A folder saves the last change meanwhile.
-        cpu.append(sum(server.cpu_times()[:2]))
-        times.append(page.evaluate(NUDGE, [element, number]))
-    each = 1000 * (cpu[-1] - cpu[1]) / (CHANGES - 1)
-    return f"{statistics.median(times[1:]):.0f} | {max(times[1:]):.0f} | {each:.0f}"
+        if label == "Method":  # So that `auto` is solved afresh.
+            page.get_by_label(label).select_option("guided")
+        settle(page).wait_for_timeout(160)  # A folder saves the last change meanwhile.
+        before = sum(server.cpu_times()[:2])
+        times.append(page.evaluate(NUDGE, [control, number]))
+        cpu.append(1000 * (sum(server.cpu_times()[:2]) - before))
+    return f"{statistics.median(times[1:]):.0f} | {max(times[1:]):.0f} | {statistics.mean(cpu[1:]):.0f}"
 
 
 def measure(page: Page, title: str, command: list[str], path: Path, *, adjust: bool = False) -> None:
@@ -58,7 +63,10 @@ def measure(page: Page, title: str, command: list[str], path: Path, *, adjust: b
         for method in ("svwb", "guided"):
             settle(page).get_by_label("Method").select_option(method)
             print(f"| {title} | A white, with `{method}` | {timed(page, server)} |", flush=True)
-        print(f"| {title} | Exposure | {timed(page, server, 'Exposure')} |", flush=True)
+        for label, change in OTHERS.items():
+            print(f"| {title} | {change} | {timed(page, server, label)} |", flush=True)
+        settle(page).get_by_label("Method").select_option("guided")
+        settle(page)
         started = time.perf_counter()
         page.get_by_role("button", name="1:1").click()
         settle(page)
@@ -66,7 +74,7 @@ def measure(page: Page, title: str, command: list[str], path: Path, *, adjust: b
         if adjust:
             page.get_by_role("button", name="Fit").click()
             page.get_by_role("tab", name="Adjust").click()
-            for name in ("Denoise", "Sharpen"):
+            for name in ("Denoise", "Sharpen", "Shadows"):
                 page.get_by_role("slider", name=name).fill("1")
             figures = timed(page, server, "Shadows")
             print(f"| {title} | Shadows, with denoise and sharpen | {figures} |", flush=True)

@@ -4,6 +4,8 @@ import hashlib
 import io
 import tempfile
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -38,6 +40,7 @@ class Masks:
         self._bases: dict[str, Path] = {}
         self._drafts: dict[Path, Path] = {}
         self._holders: dict[Path, set[object]] = {}
+        self._releasing = True
         self._last: tuple[Brush, Size, Array] | None = None
         self._lock = threading.RLock()
 
@@ -99,11 +102,21 @@ class Masks:
         with self._lock:
             self._holders.clear()
 
+    @contextmanager
+    def keeping_all(self) -> Iterator[None]:
+        """Do the same for those that are written while the block runs."""
+        self._releasing = False
+        try:
+            yield
+        finally:
+            self.keep_all()
+            self._releasing = True
+
     def release(self, holder: object, but: Path | None) -> None:
         """Delete the masks that only this holder needed."""
         with self._lock:
             for path, holders in list(self._holders.items()):
-                if path != but and holders == {holder}:
+                if self._releasing and path != but and holders == {holder}:
                     path.unlink(missing_ok=True)
                     del self._holders[path]
 

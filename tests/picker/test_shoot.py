@@ -14,6 +14,7 @@ import tifffile
 from PIL import Image
 
 from rawpipe import Recipe, develop
+from rawpipe.batch.batch import Batch
 from rawpipe.batch.edits import load_edit, save_edit
 from rawpipe.batch.views import View
 from rawpipe.picker.decoding import Decoded
@@ -87,6 +88,20 @@ def test_a_frame_with_nothing_left_to_say_has_no_edit(connect, card):
     assert [*(card / "rawpipe-masks").iterdir()] == [load_edit(card / "a.dng").settings["mask"]]
     assert tab.edit(0, whites=[], brush={}) == {"version": ""}
     assert sorted(path.name for path in card.rglob("*.*")) == ["a.dng", "b.dng", "c.dng", "d.dng"]
+
+
+def test_a_mask_that_an_export_has_read_outlives_the_next_stroke(connect, card, monkeypatch):
+    tab = connect(card, grouping=None)
+
+    def while_painting(*arguments, **options):
+        tab.edit(0, whites=WHITES, brush={"strokes": [STROKE]})
+        batch = Batch(*arguments, **options)
+        tab.edit(0, brush={"strokes": [STROKE | {"radius": 50}]})
+        return batch
+
+    monkeypatch.setattr("rawpipe.picker.shoot.shoot.Batch", while_painting)
+    assert tab.export([0])["text"].startswith("1 exported")
+    assert Recipe.load(card / "a.tif.toml").settings["mask"].exists()
 
 
 def test_a_stale_or_late_save_replaces_nothing(connect, card):

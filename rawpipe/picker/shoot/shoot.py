@@ -173,13 +173,13 @@ class Shoot:
         with collect_warnings():
             recipe = for_file(self.keeper.shared, kind, file)
             recipe.completed()
-        self._masks.keep_all()
 
         def batch(views: list[View]) -> Batch:
             output, mains = self.strip.output and f"{self.strip.output}/", [view.main for view in views]
             options = flags | {"format": kind, "pictures": self.strip.pictures}
             group = views if len(views[0].frames) > 1 else False
-            return Batch(self.strip.folder, output, recipe, only=mains, group=group, **options)
+            with self._masks.keeping_all():  # Editing goes on while the edits are read.
+                return Batch(self.strip.folder, output, recipe, only=mains, group=group, **options)
 
         self.export.start([*map(self.strip.raw, numbers)], batch)
 

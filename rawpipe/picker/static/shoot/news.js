@@ -49,6 +49,7 @@ export async function listen() {
     setNotes("news");
   } catch (error) {
     setNotes("news", [], /** @type {Error} */ (error));
+    if (state.progress.running) update({ progress: { ...state.progress, running: false, text: "" } });
   }
   if (number === asked) listenIn(state.progress.running ? EXPORTING_MS : QUIET_MS);
 }

@@ -106,7 +106,8 @@ function list({ choices, default: usual }, set) {
 
 /** @type {(control: Control, set: Setter) => Input} */
 function field({ kind, min, max, placeholder }, set) {
-  const input = make("input", { type: kind === "text" ? "text" : "number", placeholder: placeholder.toLowerCase() });
+  const hint = placeholder.length > 1 ? placeholder.toLowerCase() : ""; // A flag's N says nothing here.
+  const input = make("input", { type: kind === "text" ? "text" : "number", placeholder: hint });
   Object.assign(input, { min: min ?? "", max: max ?? "", step: kind === "integer" ? 1 : "any" });
   input.addEventListener("input", () => input.classList.add("typing"));
   input.addEventListener("change", () => {

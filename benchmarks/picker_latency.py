@@ -22,7 +22,7 @@ WHITES = [f"--white={white}" for white in ("20%,75%", "80%,75%", "25%,20%", "75%
 CHANGES = 11
 OTHERS = {"Strength": "Strength, with `guided`", "Exposure": "Exposure", "Method": "The method, to `auto`"}
 
-# Nudges the first white or a slider, or chooses `auto`, and resolves once the frame that shows this very edit has been drawn.
+# Nudges the first white or a slider, or chooses `auto`. Resolves once this very edit has been drawn.
 NUDGE = """async ([control, number]) => {
   const { state } = await import("./state.js");
   const started = performance.now();

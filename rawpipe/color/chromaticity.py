@@ -1,5 +1,7 @@
 """Chromaticity, standard whites and colour temperature."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -67,7 +69,11 @@ def xy_to_kelvin(xy: ArrayLike) -> tuple[float, float]:
     >>> round(kelvin, -1), round(duv, 4)
     (6500.0, 0.0032)
     """
-    x, y = np.asarray(xy, float)
+    return _temperature(*np.asarray(xy, float))
+
+
+@lru_cache(maxsize=64)  # The picker asks about the same few whites for every change.
+def _temperature(x: float, y: float) -> tuple[float, float]:
     uv = np.array([4 * x, 6 * y]) / (12 * y - 2 * x + 3)
     mired = 200.0
     for _ in range(50):

@@ -45,7 +45,7 @@ class Measured:
         """Sum the light up as a few whites from warm to cool, at places where it was read well."""
         shape = self.coarse.trust.shape
         light = area_mean(self.chroma, *shape).reshape(-1, 2)
-        weight = area_mean(self.fine.trust[..., None], *shape).ravel() + 1e-9
+        weight = area_mean(np.asarray(self.fine.trust[..., None], np.float32), *shape).ravel() + 1e-9
         order = np.argsort(-light[:, 0])
         bands = np.split(order, np.searchsorted(np.cumsum(weight[order]), weight.sum() * np.array(BANDS)))
         chosen = [band[weight[band].argmax()] for band in bands if len(band)]
@@ -58,7 +58,7 @@ class Measured:
 
     def spread(self, frame: Frame, basis: Matrix, picks: Sequence[White], gains: Vector) -> Spread:
         """Take the light out of a frame. Picks get exactly their `(n, 3)` gains, and any on readings trim the rest."""
-        xyz = self.fine.xyz_of(self.chroma)
+        xyz = self.fine.xyz_of(self.chroma.astype(float))
         channels = xyz @ (basis.T / (basis @ D65))
         channels = np.maximum(channels, SATURATED * channels.max(axis=-1, keepdims=True))
         field = (channels @ (np.linalg.inv(basis)[1] * (basis @ D65)))[..., None] / channels
@@ -85,7 +85,7 @@ def measure(small: Frame, readings: Readings, picks: Sequence[White]) -> Measure
     coarse = cells_of(small)
     rgb = np.maximum(np.nan_to_num(small.pixels @ coarse.to_camera.T.astype(np.float32), posinf=0), 0) / coarse.level
     own = np.log(rgb + FLOOR) @ OPPONENTS.T.astype(np.float32)
-    fine = replace(coarse, chroma=own, brightness=rgb.mean(axis=-1), trust=readings.weight)
+    fine = replace(coarse, chroma=own, brightness=rgb.mean(axis=-1), trust=readings.weight.astype(float))
     weight = area_mean(readings.weight[..., None], *coarse.trust.shape)[..., 0] + 1e-9
 
     def pool(values: Pixels) -> Vector:
@@ -102,7 +102,8 @@ def measure(small: Frame, readings: Readings, picks: Sequence[White]) -> Measure
     enlarged = along_edges(coarse, np.dstack([light, tint]), small.pixels.shape[1::-1])(small.pixels, 0)
     along, across, tint = enlarged.transpose(1, 0, 2)
     trust = readings.weight / (1 + ((values[..., 1] - across) ** 2 + tint**2) / 0.1**2) ** 2
-    guide = cv2.GaussianBlur((np.dstack([own, fine.shade, readings.relief]) / GUIDE).astype(np.float32), (0, 0), 0.7)
+    features = (np.dstack([own, fine.shade, readings.relief]) / GUIDE).astype(np.float32)
+    guide = np.asarray(cv2.GaussianBlur(features, (0, 0), 0.7), np.float32)
     detail, missed = np.empty(along.shape, np.float32), np.ascontiguousarray(values[..., 0] - tint - along, np.float32)
     doubt = min(0.5 / pooled.usual_weight**4, 1e6)  # In noisy frames, most of the detail is noise.
     trust = np.ascontiguousarray(trust, np.float32)
@@ -122,9 +123,9 @@ def _hints(cells: Cells, chroma: Vector, weight: Vector, picks: Sequence[White])
     if (coolest := np.quantile(warmth, 0.02)) < 0:
         day = np.median(chroma[read][warmth <= coolest], axis=0)
     bright = hole & (cells.brightness > 1.5 * np.median(cells.brightness[read]))
-    parts = cv2.connectedComponents(bright.view(np.uint8))[1].ravel()
-    own = np.bincount(parts, (cells.trust * ((cells.chroma - day) @ warm)).ravel())
-    own /= np.bincount(parts, cells.trust.ravel()) + 1e-3
+    parts = np.asarray(cv2.connectedComponents(bright.view(np.uint8))[1], np.int32).ravel()
+    summed = np.bincount(parts, (cells.trust * ((cells.chroma - day) @ warm)).ravel())
+    own = summed / (np.bincount(parts, cells.trust.ravel()) + 1e-3)
     view = np.clip(np.bincount(parts) / 20 - 0.3, 0, 1) * np.clip(3 - 5 * own, 0, 1)
     hints = Hints(np.tile(day, (*weight.shape, 1)), VIEW_WEIGHT * view[parts].reshape(weight.shape) * bright)
     if picks:

@@ -56,7 +56,7 @@ def read_light(ambient: Pixels, alone: Pixels, noise: Pixels, usable: Array, whi
     gone = _gone(ambient, alone, noise) & usable
     floor = np.float32(1e-4 * np.abs(ambient).mean() + 1e-12)
     ambient, alone = np.maximum(ambient, floor), np.maximum(alone, floor)
-    paint = alone / white.astype(np.float32)
+    paint = np.asarray(alone / white.astype(np.float32), np.float32)
     lit, surface, grain = _chroma(ambient), _chroma(paint), _mean(noise / alone**2)
 
     error = NOISE_SHARE * grain + _mean((SUBTRACTION * ambient / alone) ** 2)
@@ -113,7 +113,8 @@ def _moved(lit: Pixels, surface: Pixels, grain: Pixels, readable: Array, gone: A
     foreign = gone | (readable & (steep > least) & (np.einsum("yxk,yxk->yx", ours, theirs) < 0.3 * steep))
     foreign &= cv2.blur(foreign.astype(np.float32), (5, 5)) > 0.3
     borders = _grown((_squared(ours - theirs) > least / 2) | ~readable | foreign, 1)
-    count, parts = cv2.connectedComponents((~borders).view(np.uint8), connectivity=4)
+    count, labels = cv2.connectedComponents((~borders).view(np.uint8), connectivity=4)
+    parts = np.asarray(labels, np.int32)
     rim = _grown(borders, 1) & ~borders
     places = ~borders, rim, rim & _grown(foreign, 4)
     area, length, strange = (np.bincount(parts[where], minlength=count) for where in places)

@@ -49,7 +49,7 @@ def swapped(ambient: Pixels, lit: Pixels, noise: Pixels, usable: Array, stated: 
     if stated is None or np.median(lit[usable][::7, 1] - 0.85 * stated * ambient[usable][::7, 1]) > 0:
         return False
     ratio = np.clip(cv2.blur(ambient, (5, 5)) / np.maximum(cv2.blur(lit, (5, 5)), 1e-6), 0, 1000)
-    unlit = _unlit(lit, ambient, noise * ratio**2, usable, 11)
+    unlit = _unlit(lit, ambient, np.asarray(noise * ratio**2, np.float32), usable, 11)
     return unlit is not None and abs(unlit.ratio * stated - 1) < 0.15
 
 

@@ -40,7 +40,7 @@ def find_motion(merged: Seen, new: Seen, *, darker: bool) -> Motion:
         count, things = cv2.connectedComponents(cv2.dilate(moved, _square(round(ONE_THING * long_edge / 2))))
         inside = moved > 0
         area, blown = (np.bincount(things[where], minlength=count) for where in (inside, inside & ~merged.usable))
-        take = moved * (blown > BLOWN * area)[things]
+        take = moved * (blown > BLOWN * area)[np.asarray(things, np.int32)]
     soft = (cv2.blur(mask.astype(np.float32), (margin | 1, margin | 1)) for mask in (moved - take, take))
     return Motion(*(np.asarray(mask, np.float32) for mask in soft))
 

@@ -85,7 +85,7 @@ def find_shift(first: Pixels, second: Pixels, usable: Array) -> Shift:
         return Shift(np.eye(2, 3))
     inside = cv2.blur(cv2.erode(usable.view(np.uint8), np.ones((5, 5), np.uint8)).astype(np.float32), (3, 3))
     (ours, our_grain), (theirs, their_grain) = (_detail(picture, usable, inside) for picture in (first, second))
-    padded = cv2.copyMakeBorder(theirs, *[reach + 2] * 4, cv2.BORDER_CONSTANT, value=(0, 0, 0))
+    padded = np.pad(theirs, [(reach + 2, reach + 2)] * 2 + [(0, 0)])
     votes, compared, detailed = [], [], 0
     tops, lefts = (np.linspace(0, length - side, round(length / side)).astype(int) for length in (height, width))
     for top, left in itertools.product(tops, lefts):
@@ -125,7 +125,7 @@ def _match(tile: Pixels, around: Pixels) -> tuple[Vector, Matrix] | None:
     scores = cv2.matchTemplate(around[2:-2, 2:-2], tile, cv2.TM_CCORR)
     power = cv2.boxFilter(np.einsum("yxc,yxc->yx", around, around), -1, tile.shape[:2], anchor=(0, 0), normalize=False)
     own, reach = float((tile**2).sum()), len(scores) // 2
-    scores /= np.sqrt(own * (np.maximum(power[2 : 2 + len(scores), 2 : 2 + len(scores)], 0) + 0.01 * own))
+    scores = scores / np.sqrt(own * (np.maximum(power[2 : 2 + len(scores), 2 : 2 + len(scores)], 0) + 0.01 * own))
     away = np.hypot(*(np.indices(scores.shape) - reach)) / reach
     y, x = np.unravel_index(np.argmax(scores - 0.08 * away), scores.shape)  # A pattern repeats; take the nearest.
     if scores[y, x] < _ALIKE:

@@ -142,14 +142,13 @@ def test_a_long_strip_holds_only_what_is_in_sight_and_names_stay_text(plugin, vi
     assert user.page.locator("img").count() == 0
 
 
-@pytest.mark.parametrize("size", [(1280, 720), (1024, 768), (820, 1180)])
-def test_a_stack_is_one_frame_and_the_page_fits_laptops_and_tablets(visit, stack, size):
-    user = visit(stack)
-    page = user.page
-    page.set_viewport_size(dict(zip(("width", "height"), size, strict=True)))
+def test_a_stack_is_one_frame_and_the_page_fits_laptops_and_tablets(visit, stack):
+    page = visit(stack).page
     expect(page.locator(".cell .stack")).to_have_text(["4 · flash", ""])
     expect(page.get_by_label("Method")).to_have_value("flash")
-    for part in ("#export", "#sync", "#tabs", "#strip", "#fit", "#exposure"):
-        expect(page.locator(part)).to_be_in_viewport(ratio=0.99)
-    assert page.locator("#viewer").bounding_box()["height"] > 0.45 * size[1]
-    assert page.evaluate("document.documentElement.scrollWidth") == size[0]
+    for width, height in [(1280, 720), (1024, 768), (820, 1180)]:
+        page.set_viewport_size({"width": width, "height": height})
+        for part in ("#export", "#sync", "#tabs", "#strip", "#fit", "#exposure"):
+            expect(page.locator(part)).to_be_in_viewport(ratio=0.99)
+        assert page.locator("#viewer").bounding_box()["height"] > 0.45 * height
+        assert page.evaluate("document.documentElement.scrollWidth") == width

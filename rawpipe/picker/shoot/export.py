@@ -121,7 +121,7 @@ class Export:
 
         def note(outcome: Outcome) -> None:
             tally.add(outcome)
-            self._strip.mark_exported(outcome.raw, outcome.error and str(outcome.error))
+            self._strip.mark_exported(outcome.raw, str(outcome.error) if outcome.error else None)
             self.progress = tally.under_way()
 
         for raw in raws:

@@ -176,7 +176,7 @@ class Shoot:
 
         def batch(views: list[View]) -> Batch:
             output, mains = self.strip.output and f"{self.strip.output}/", [view.main for view in views]
-            options = flags | {"format": kind, "pictures": self.strip.pictures}
+            options: dict[str, Any] = flags | {"format": kind, "pictures": self.strip.pictures}
             group = views if len(views[0].frames) > 1 else False
             with self._masks.keeping_all():  # Editing goes on while the edits are read.
                 return Batch(self.strip.folder, output, recipe, only=mains, group=group, **options)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rawpipe import Recipe, UsageError, develop
+from rawpipe import RawpipeWarning, Recipe, UsageError, develop
 from rawpipe.recipe import as_table, built_in_recipes
 from support import two_lights, write_dng
 
@@ -35,6 +35,13 @@ def test_version_1_reads_as_it_always_will(tmp_path):
         "depth": 8,
         "flat": (tmp_path / "cal/new flat.dng",),
     }
+
+
+@pytest.mark.parametrize("method", ["guided", "auto"])
+def test_a_version_1_sidecar_says_that_its_method_has_changed(tmp_path, method):
+    record = "".join(Path(__file__).with_name("sidecar-version-1.toml").read_text().partition("[record]")[1:])
+    with pytest.warns(RawpipeWarning, match=f"the {method} method has changed"):
+        assert load(tmp_path, f'version = 1\nwb = "{method}"\nwhite = ["1,2", "3,4"]\n{record}').method == method
 
 
 def test_a_version_1_sidecar_opens_whole():

@@ -131,14 +131,20 @@ def main() -> None:
         action="store_true",
         help="round the constants to powers of 2, fit them on each half of the scenes and score the other half",
     )
+    parser.add_argument("--without-network", action="store_true", help="cross-validate the solve with no advice")
     args = parser.parse_args()
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     args.work.mkdir(parents=True, exist_ok=True)
     pool = _kept(args.work / "examples.pickle", lambda: list(entries(args.scenes)))
-    if args.cross_validate:
-        rests = [[e for e in pool if e.set not in SETS or e.group % FOLDS != fold] for fold in range(FOLDS)]
-        start, paths = shipped(rounded=True), [args.work / f"fold-{fold}.pickle" for fold in range(FOLDS)]
+    if args.without_network:
+        pool = [entry._replace(example=entry.example.unadvised()) for entry in pool]
+    if args.cross_validate or args.without_network:
+        rests = [
+            [e for e in pool if e.set in ("painted", "generated") or e.group % FOLDS != fold] for fold in range(FOLDS)
+        ]
+        name = "alone" if args.without_network else "fold"
+        start, paths = shipped(rounded=True), [args.work / f"{name}-{fold}.pickle" for fold in range(FOLDS)]
         report(pool, [fitted(rest, start, args.steps, args.rate, at) for rest, at in zip(rests, paths, strict=True)])
     else:
         parameters = fitted(pool, shipped(), args.steps, args.rate, args.work / "all.pickle")

@@ -31,9 +31,10 @@ def painted_scene(rng: np.random.Generator) -> Scene:
     if share.std() and rng.random() < 0.4:  # Cream paint over most of the wall.
         grey = rng.uniform(120, 180) < _Y
         paint[~grey] *= _rgb(np.array([rng.uniform(0.15, 0.45), rng.normal(0.03, 0.03)]))
-    for _ in range(rng.integers(0 if share.std() else 1, 4)):
+    for _ in range(rng.integers(1, 4)):
         shape = _disc(rng, 20, 45 if share.std() else 75) & grey
-        paint[shape] *= _rgb(rng.choice(PAINTS) + rng.normal(0, 0.03, 2)) * rng.uniform(0.6, 1.3)
+        color = rng.choice([rng.choice(PAINTS), rng.choice([-1, 1]) * rng.uniform(1, 2) * half])  # Or like a light.
+        paint[shape] *= _rgb(color + rng.normal(0, 0.02, 2)) * rng.uniform(0.6, 1.3)
         grey &= ~shape
     image = light * paint * rng.normal(1, 0.005, paint.shape)
 

@@ -63,7 +63,9 @@ class Network:
 
     def solve(self, diagonal: Array, down: Array, across: Array, known: Array) -> Array:
         grids = zip(diagonal[..., 0] * (1 + 1e-6), down[..., 0], across[..., 0], known, strict=True)
-        return np.array([System(*links, known[..., :0]).solve(known) for *links, known in grids], np.float32)
+        return np.array(
+            [System(own, below, beside, b[..., :0]).solve(b) for own, below, beside, b in grids], np.float32
+        )
 
 
 @cache

@@ -5,6 +5,10 @@ the next weighs its terms afresh by the materials that this leaves.
 """
 
 import math
+from dataclasses import replace
+from functools import cache
+from threading import Lock
+from typing import Any
 
 import numpy as np
 
@@ -20,24 +24,34 @@ from rawpipe.light.terms import Estimate, greys, links, ties, witnesses
 PASSES = 3
 PIN_WEIGHT = 3.0
 
+_one_at_a_time = Lock()
+
 
 def solved_light(problem: Problem) -> Vector:
     """Give the light's chroma at each cell, with the fitted constants."""
-    return np.asarray(light_field(problem, advice(problem), Constants(**DIFFERENCES[problem.given])), float)
+    with _one_at_a_time, _blas().limit(limits=1):  # More threads gain nothing here, and would change the rounding.
+        return np.asarray(light_field(problem, advice(problem), Constants(**DIFFERENCES[problem.given])), float)
+
+
+@cache
+def _blas() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
 
 
 def light_field(problem: Problem, advised: Advice, k: Constants) -> Tensor:
     """Give the light's chroma on the fine grid, `(rows, columns, 2)`."""
     grid = problem.coarse
     xp, witness = library_of(grid.start), witnesses(problem, k)
+    if problem.outdoors:  # The network takes sky and haze for light.
+        advised = replace(advised, light=advised.light + problem.outdoors * (grid.start - advised.light))
     light = grid.start + k.advice_start * (advised.light - grid.start)
     usual = _usual_scatter(problem, witness, k) + k.advice_scatter * _spread(advised.light, grid.area)
     for number in range(PASSES):
         scatter = usual + _seen_scatter(problem, witness, light, number, k)
         scale = xp.sqrt(scatter[0, 0] + scatter[1, 1]) / 0.2
-        now = Estimate(
-            grid, advised, light, grid.chroma - light, scatter * scale ** (2 * k.scale_power - 2), scale, number
-        )
+        now = Estimate(grid, advised, light, grid.chroma - light, scatter / scale, scale, number)
         light = _restrained(problem, now, *_solved(problem, now, witness, k), k)
     return _refined(problem, now, light, k)
 
@@ -64,23 +78,22 @@ def _seen_scatter(problem: Problem, witness: Tensor, light: Tensor, number: int,
     reach = k.first_range**2 * xp.outer(problem.warm, problem.warm)
     weight = witness / (1 + squared(whitened(grid.chroma - light, reach, k.first_tint))) ** 2
     offsets = grid.chroma - mean_of(grid.chroma, weight)
-    telling = xp.exp(-k.first_cool_power * xp.tanh((grid.chroma - light) @ problem.warm * 8))
-    return k.first_scatter * scatter_of(offsets * telling[..., None], weight)
+    return k.first_scatter * scatter_of(offsets, weight)
 
 
 def _solved(problem: Problem, now: Estimate, witness: Tensor, k: Constants) -> tuple[Tensor, Tensor]:
     """Give the least-squares light, and how far each cell gives way to an even push on all: its uncertainty."""
     xp, grid, count = library_of(witness), now.grid, math.prod(witness.shape)
-    stay = k.start_weight * k.start_growth**now.number * now.scale**k.start_scale_power * (grid.trust + 0.02)
+    stay = k.start_weight * k.start_growth**now.number / now.scale * (grid.trust + 0.02)
     stay = stay * (1 + (k.start_near / (grid.remoteness + 0.02)) ** 2) + PIN_WEIGHT * count * grid.pinned
-    sure = (now.advice.doubt / (0.1 * now.scale)) ** -k.advice_doubt_power * now.scale**k.advice_scale_power
+    sure = 0.1 / now.advice.doubt * now.scale**k.advice_scale_power
     pulls = [
-        (k.advice_weight * sure * (grid.trust + 0.02), now.advice.light),
-        (greys(problem, now, witness, k), grid.chroma),
         (stay, grid.start if problem.placed else mean_of(now.light, grid.area)),
         (k.keep_weight * (grid.trust + 0.02), now.light),
     ]
-    weight = sum(weight for weight, _ in pulls)
+    if not problem.placed:  # Beside picks, they add nothing.
+        pulls.append((greys(problem, now, witness, k), grid.chroma))
+    weight: Tensor = sum(weight for weight, _ in pulls)
     goal = xp.concatenate([sum(weight[..., None] * goal for weight, goal in pulls), grid.area[..., None]], axis=-1)
 
     def widened(values: Tensor) -> Tensor:
@@ -89,7 +102,10 @@ def _solved(problem: Problem, now: Estimate, witness: Tensor, k: Constants) -> t
     down, across = (Links(each.weight, widened(each.step)) for each in links(now, k))
     tied = Ties(ties(now, k), widened(grid.chroma))
     solved = solve_field(down, across, weight / count, goal / weight[..., None], tied)
-    share = k.advice_blend * sure[..., None]
+    # The network errs as a rule by a little, and now and then by taking a whole object for light.
+    apart = solved[..., :2] - now.advice.light
+    dissent = squared(apart - mean_of(apart, grid.area)) / (k.advice_range * now.scale) ** 2
+    share = (k.advice_blend * sure / (1 + dissent) ** 2)[..., None]
     return (solved[..., :2] + share * now.advice.light) / (1 + share), xp.clip(solved[..., 2:], 1e-9, None)
 
 
@@ -102,12 +118,11 @@ def _restrained(problem: Problem, now: Estimate, light: Tensor, give: Tensor, k:
     scatter = scatter_of(straight - middle, grid.area)
     noise = k.quiet_spread**2 + k.across_share * (scatter[0, 0] + scatter[1, 1])
     kept = xp.linalg.solve(scatter + noise * xp.eye(2, dtype=light.dtype), scatter)
-    offsets = bent(middle + (straight - middle) @ kept * (1 if last else k.contrast * now.scale**k.contrast_power))
+    contrast = k.contrast_last if last else k.contrast * now.scale**k.contrast_power
+    offsets = bent(middle + (straight - middle) @ kept * contrast)
     if not problem.placed:
         shift = mean - grid.start[0, 0]
-        allowed = _limited(shift * k.shot_share, k.shot_error * (1 - 0.6 * problem.outdoors * problem.as_shot))
-        if problem.gamut:  # Greys that match a known light overrule a camera that was set for another.
-            allowed = shift + (allowed - shift) / (1 + (squared(shift) / k.shot_far**2) ** 2)
+        allowed = _allowed(problem, now, shift, k)
         give = xp.sqrt(give)
         offsets = offsets + (allowed - shift) * (give / mean_of(give, grid.area) - 1) * k.give_share
         offsets = offsets - problem.outdoors * xp.clip(offsets @ problem.warm, None, 0)[..., None] * problem.warm
@@ -120,6 +135,19 @@ def _restrained(problem: Problem, now: Estimate, light: Tensor, give: Tensor, k:
         beyond = squared(whitened(light - inside, spread * k.overshoot**2, floor))
         light = inside + (light - inside) * ((1 + beyond) ** -0.5)[..., None]
     return light + grid.pinned[..., None] * (grid.start - light)
+
+
+def _allowed(problem: Problem, now: Estimate, shift: Tensor, k: Constants) -> Tensor:
+    """Say how much of the mean light's shift from the first guess is believed."""
+    xp, limit = library_of(shift), k.shot_error * (1 - 0.6 * problem.outdoors * problem.as_shot)
+    if problem.gamut:  # Greys that match a known light overrule a camera that was set for another.
+        return shift + (_limited(shift * k.shot_share, limit) - shift) / (1 + (squared(shift) / k.shot_far**2) ** 2)
+    expected = 0 * shift
+    if problem.as_shot:  # A camera that was set for the window leaves the whole room warm, which the network sees.
+        warmer = xp.clip(mean_of(now.advice.light - now.grid.start, now.grid.area) @ problem.warm, 0, None)
+        belief = warmer**4 / (warmer**4 + k.window_far**4)
+        expected = problem.warm * warmer * k.window_share * belief
+    return expected + _limited((shift - expected) * k.shot_share, limit)
 
 
 def _refined(problem: Problem, now: Estimate, light: Tensor, k: Constants) -> Tensor:

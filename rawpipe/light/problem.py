@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rawpipe.compute.arrays import Array, Vector
-from rawpipe.light.cells import DARK, Cells
+from rawpipe.light.cells import DARK, Cells, ramp
 from rawpipe.light.constants import Given
 from rawpipe.light.evidence import likely_white, open_sky, roughness, warmer
 from rawpipe.light.gamut import Gamut
@@ -16,6 +16,8 @@ GROUPS = 160
 """The number of groups through which all pairs of cells are tied."""
 OUTDOOR_SKY = 0.03
 """With this share of the picture open sky, blue is taken for sky and haze, and no light is cooler than the mean."""
+SURE_SKY = (0.3, 0.7)
+"""From a likelihood of sky that does not count, so that doubt does not add up, to one that counts in full."""
 SURROUNDINGS = 0.12
 """Of the picture's extent."""
 DRIFT_MOTTLE = 0.07
@@ -30,6 +32,8 @@ PIN_REACH = 0.75
 class Grid:
     """The picture on `(rows, columns)` cells. `chroma`, `shade` and `trust` are as in `Cells`."""
 
+    seeds: Tensor
+    """The flat indices of the cells around which groups form."""
     chroma: Tensor
     shade: Tensor
     trust: Tensor
@@ -45,8 +49,6 @@ class Grid:
     """From 1 to 0 amid foliage or noise, where two neighbours look alike only by chance."""
     places: Tensor
     """Each cell's x and y, as shares of the picture's extent."""
-    seeds: Tensor
-    """The flat indices of the cells around which groups form."""
     start: Tensor
     """The first guess of the light: the whites blended by distance, or one colour."""
     pinned: Tensor
@@ -115,7 +117,10 @@ class Problem:
         start = likely_white(cells) if as_shot is None else as_shot
         sky = open_sky(cells, start)
         grids = _grids(cells, cells.trust * (1 - 0.999 * sky), start[None], None)
-        gamut, outdoors = None if lights is None else Gamut.of(lights), min(float(sky.mean()) / OUTDOOR_SKY, 1)
+        gamut, outdoors = (
+            None if lights is None else Gamut.of(lights),
+            min(float(ramp(sky, SURE_SKY).mean()) / OUTDOOR_SKY, 1),
+        )
         return cls(*grids, _single(warmer(cells, start)), gamut, False, as_shot is not None, outdoors)
 
 
@@ -143,15 +148,16 @@ def _grids(cells: Cells, trust: Vector, whites: Vector, positions: Vector | None
         around, grain = np.moveaxis(resized(np.dstack([shade, np.log(mottle + 0.01)]), *blurs), -1, 0)
         calm = 1 / (1 + (np.exp(grain) / BUSY_MOTTLE) ** 6)
         seen = looks[..., :2], shade, trust, trust * brightness / (brightness + 0.04) + 1e-6, mottle, relief
-        known = _single(start), _single(pinned), _single(remoteness)
-        return Grid(*map(_single, (*seen, shade - around, calm, places)), seeds(rows, columns, GROUPS), *known)
+        parts = *seen, shade - around, calm, places, start, pinned, remoteness
+        return Grid(seeds(rows, columns, GROUPS), *map(_single, parts))
 
     coarse = grid(resized(looks * weight, *shrink) / coarse_weight, coarse_weight[..., 0])
     fine = grid(looks, weight[..., 0])
     (down, down_weights), (across, across_weights) = map(_nearest_three, shape, halves)
     indices = (down[:, None, :, None] * halves[1] + across[:, None]).reshape(*shape, 9)
     nearness = (down_weights[:, None, :, None] * across_weights[:, None]).reshape(*shape, 9)
-    return coarse, fine, Blend.along_edges(coarse, fine.chroma, fine.shade, indices, nearness), _drift(fine)
+    enlarge = Blend.along_edges(coarse, fine.chroma, fine.shade, indices, nearness)
+    return coarse, fine, enlarge, _drift(fine)
 
 
 def _drift(grid: Grid) -> Array:
@@ -193,7 +199,7 @@ def seeds(rows: int, columns: int, count: int) -> Array:
     """Spread cells evenly over a grid on a Fibonacci lattice, which no row, column or tiling lines up with."""
     steps = np.arange(count) + 0.5
     down, across = steps / count * rows, steps * (np.sqrt(5) - 1) / 2 % 1 * columns
-    return down.astype(np.int64) * columns + across.astype(np.int64)
+    return np.asarray(down.astype(np.int64) * columns + across.astype(np.int64))
 
 
 def _single(values: Array) -> Array:

@@ -35,7 +35,7 @@ def witnesses(problem: Problem, k: Constants) -> Tensor:
     are the least coloured.
     """
     xp, grid = library_of(problem.warm), problem.coarse
-    logarithm = k.grey_bright_power * xp.clip(grid.shade, None, 1) + k.grey_relief_power * xp.log(grid.relief + 0.01)
+    logarithm = k.grey_bright_power * xp.clip(grid.shade, None, 1) + xp.log(grid.relief + 0.01)
     logarithm = logarithm + k.grey_prominence_power * xp.clip(grid.prominence, -1.5, 1.5)
     weight = grid.trust * xp.exp(logarithm) / (1 + (grid.mottle / k.grey_mottle) ** 2)
     if problem.gamut:
@@ -55,7 +55,7 @@ def greys(problem: Problem, now: Estimate, witness: Tensor, k: Constants) -> Ten
     # Skin, wood and cream paint look like a grey under a lamp. Few things look like a grey in the shade.
     warm_range = (k.grey_warm_first if first else k.grey_warm) * now.scale**k.grey_warm_power
     off_grey = off_grey + (xp.clip(now.material @ problem.warm, 0, None) / warm_range) ** 2
-    weight = k.grey_weight * k.grey_growth**now.number * now.scale**k.grey_scale_power
+    weight = k.grey_weight * k.grey_growth**now.number * now.scale
     return weight * witness / (1 + off_grey) ** 2
 
 
@@ -78,8 +78,8 @@ def ties(now: Estimate, k: Constants) -> Tensor:
     likeness = likeness.reshape(*grid.trust.shape, -1)
 
     weight = k.tie_weight * k.tie_growth**now.number * now.scale**k.tie_scale_power * grid.trust
-    weight = weight / (1 + (grid.mottle / 0.35) ** 2) / (1 + squared(now.material) / k.tie_color**2)
-    weight = weight * (likeness.mean(axis=-1) * 10 + 0.01) ** -k.tie_share_power
+    weight = weight / (1 + (grid.mottle / 0.35) ** 2) / (1 + squared(now.material) / 3)
+    weight = weight * (likeness.mean(axis=-1) * 10 + 0.01) ** -1
     return likeness * (weight * (10 / len(traits) / len(seeds)))[..., None]
 
 
@@ -91,30 +91,43 @@ def links(now: Estimate, k: Constants) -> tuple[Links, Links]:
     xp, grid = library_of(now.light), now.grid
     material = whitened(now.material, now.scatter * k.material_along**2, k.material_tint)
     direction = now.scatter / (now.scatter[0, 0] + now.scatter[1, 1])
-    cells = xp.concatenate(
-        [grid.chroma, material, grid.chroma @ direction / now.scale**k.scale_power, now.light, grid.shade[..., None]],
-        axis=-1,
-    )
-    plain = grid.trust * grid.calm * (1 - grid.pinned) / (1 + squared(now.material) / k.material_color**2)
+    along = grid.chroma @ direction / (k.link_along * now.scale**0.5)
+    outlines = xp.concatenate([along, grid.chroma / k.link_tint, now.light / (k.link_light * now.scale**0.5)], axis=-1)
+    cells = xp.concatenate([grid.chroma, material, grid.shade[..., None], now.advice.light, outlines], axis=-1)
+    colorful = squared(now.material) / (k.material_color if now.number else k.material_color_first) ** 2
+    plain = grid.trust * grid.calm * (1 - grid.pinned) / (1 + colorful)
 
-    def between(before: tuple[slice, slice], after: tuple[slice, slice]) -> Links:
+    def between(before: tuple[slice, slice], after: tuple[slice, slice], axis: int) -> Links:
         steps = cells[after] - cells[before]
-        step, shading = steps[..., :2], xp.abs(steps[..., 8])
-        # A light that is added to another changes the brightness as well as the colour.
-        unlike = squared(steps[..., 2:4]) / (1 + k.material_shading * shading) + (shading / k.material_shade) ** 2
+        shading, steady = xp.abs(steps[..., 4]), _steady(steps[..., 2:5:2], axis)
+        # A light that is added to another changes the brightness as well as the colour, and it fades in ramps.
+        unlike = (steps[..., 2] - steady[..., 0] / (1 + k.ramp_color)) ** 2
+        unlike = unlike / (1 + k.material_shading * shading) ** 2
+        unlike = unlike + steps[..., 3] ** 2 / (1 + shading + k.material_slant * steps[..., 2] ** 2)
+        unlike = unlike + ((steps[..., 4] - steady[..., 1] / (1 + k.ramp_shade)) / k.material_shade) ** 2
+        apart = ((now.advice.embedding[after] - now.advice.embedding[before]) ** 2).sum(axis=-1)
+        unlike = unlike + apart / k.material_embedding**2
         one_material = k.material_weight * xp.minimum(plain[before], plain[after]) / (1 + unlike) ** 2
-        outline = (
-            squared(steps[..., 4:6]) / k.link_along**2
-            + squared(step) / k.link_tint**2
-            + squared(steps[..., 6:8]) / (k.link_light**2 * now.scale)
-        )
-        outline = outline + (shading / k.link_shade) ** 2
-        one_light = (0.1 + xp.minimum(grid.trust[before], grid.trust[after])) * (
-            k.link_floor / (1 + (shading / k.link_floor_shade) ** 2) + 1e-3 + 1 / (1 + outline)
-        )
-        one_light = one_light * (k.link_weight * now.scale**k.link_scale_power)
-        weight = one_material + one_light + xp.maximum(grid.pinned[before], grid.pinned[after])
-        advised = k.advice_step * (now.advice.light[after] - now.advice.light[before])
-        return Links(weight, (one_material[..., None] * step + one_light[..., None] * advised) / weight[..., None])
 
-    return between(np.s_[:-1, :], np.s_[1:, :]), between(np.s_[:, :-1], np.s_[:, 1:])
+        outline = (steps[..., 7:] ** 2).sum(axis=-1) + shading**2
+        one_light = k.link_floor / (1 + 2 * shading**2) + 1e-3 + 1 / (1 + outline)
+        one_light = one_light * (0.1 + xp.minimum(grid.trust[before], grid.trust[after]))
+        one_light = one_light * (k.link_weight * now.scale**k.link_scale_power)
+        # At a shadow's edge every channel falls. An edge in colour with little change of brightness is one of paint.
+        painted = squared(steps[..., :2]) / (k.paint_step**2 * now.scale + (k.paint_shading * now.scale * shading) ** 2)
+        painted = painted * (1 - xp.clip(steady[..., 0] * steps[..., 2] / (steps[..., 2] ** 2 + 1e-3), 0, 1))
+        one_light = one_light + k.paint_weight * xp.minimum(grid.trust[before], grid.trust[after]) * painted**2 / (
+            1 + painted**2
+        )
+        weight = one_material + one_light + xp.maximum(grid.pinned[before], grid.pinned[after])
+        flow = one_material[..., None] * steps[..., :2] + (k.advice_step * one_light)[..., None] * steps[..., 5:7]
+        return Links(weight, flow / weight[..., None])
+
+    return between(np.s_[:-1, :], np.s_[1:, :], 0), between(np.s_[:, :-1], np.s_[:, 1:], 1)
+
+
+def _steady(steps: Tensor, axis: int) -> Tensor:
+    """Give what the steps before and after each one have in common: all of a ramp's slope, and nothing at an edge."""
+    xp, steps = library_of(steps), steps.swapaxes(0, axis)
+    earlier, later = xp.concatenate([0 * steps[:1], steps[:-1]]), xp.concatenate([steps[1:], 0 * steps[:1]])
+    return xp.minimum(xp.maximum(earlier, xp.clip(later, None, 0)), xp.clip(later, 0, None)).swapaxes(0, axis)

@@ -24,7 +24,8 @@ from rawpipe.stages.balance.base import SpatialBalance
 from rawpipe.whites import White, bare_color
 
 _MOST_SATURATED = 50
-"""No light has one channel this many times another."""
+_MOST_IN_CAMERA = 1000
+"""No light has one channel this many times another: in an adaptation's channels, and in the camera's own."""
 
 
 def _light(value: Any) -> str:
@@ -61,6 +62,9 @@ class Auto(SpatialBalance):
         return self.known_light
 
     def run(self, frame: Frame) -> Frame:
+        expected = self._known() or [white for white in [as_shot_white(frame)] if white]
+        if expected and (stage := self.suited(frame, expected)) is not self:
+            return stage.run(frame)
         return super().run(frame.carrying(self._find(frame))).replace(cargo=frame.cargo)
 
     def whites(self, frame: Frame) -> list[White]:
@@ -75,7 +79,10 @@ class Auto(SpatialBalance):
         return along_edges(found.cells, field.reshape(found.light.shape), frame.pixels.shape[1::-1])
 
     def _find(self, frame: Frame) -> _Found:
-        cells, as_shot, known = cells_of(frame), as_shot_white(frame), self._known(frame)
+        cells, as_shot, known = cells_of(frame), as_shot_white(frame), self._known()
+        for text, white in zip(self.known_light, known, strict=True):
+            if (frame.basis(self.adaptation) @ white.xyz).min() <= 0:
+                raise RawpipeError(f"the known light {text} is too saturated for the {self.adaptation} adaptation")
         if cells.trust.any() and cells.level > BLACK:
             lights = cells.chroma_of([white.xyz for white in known]) if known else None
             problem = Problem.from_picture(cells, cells.chroma_of(as_shot.xyz) if as_shot else None, lights)
@@ -88,17 +95,14 @@ class Auto(SpatialBalance):
             warn("the picture shows no light and the file has no usable as-shot white; using daylight")
         return _Found([mean_white(known) if known else as_shot or White.to_neutral(D65, None, "daylight")], cells)
 
-    def _known(self, frame: Frame) -> list[White]:
-        known = [White.to_neutral(color.xyz(), None, "known") for color in map(bare_color, self.known_light) if color]
-        for text, white in zip(self.known_light, known, strict=True):
-            if (frame.basis(self.adaptation) @ white.xyz).min() <= 0:
-                raise RawpipeError(f"the known light {text} is too saturated for the {self.adaptation} adaptation")
-        return known
+    def _known(self) -> list[White]:
+        return [White.to_neutral(color.xyz(), None, "known") for color in map(bare_color, self.known_light) if color]
 
     def _usable(self, frame: Frame, xyz: Vector) -> Vector:
         """Dilute any of `(..., 3)` lights that is too saturated to adapt from with daylight, and give each Y = 1."""
-        both = np.vstack([np.eye(3), frame.basis(self.adaptation)])
+        rows, most = ([1], _MOST_IN_CAMERA) if self.adaptation == "camera" else ([0, 1, 2], _MOST_SATURATED)
+        both = np.vstack([np.eye(3)[rows], frame.basis(self.adaptation)])
         channels = xyz @ both.T / (both @ D65)
-        lacking = np.abs(channels).max(axis=-1, keepdims=True) / _MOST_SATURATED - channels.min(axis=-1, keepdims=True)
+        lacking = np.abs(channels).max(axis=-1, keepdims=True) / most - channels.min(axis=-1, keepdims=True)
         diluted = xyz + np.maximum(lacking, 0) * D65
         return np.asarray(diluted / diluted[..., 1:2])

@@ -23,15 +23,16 @@ def painted_scene(rng: np.random.Generator) -> Scene:
     middle, turn = np.array([rng.uniform(0, 0.5), 0.03]), rng.normal(0.05, 0.1)
     half = rng.uniform(0.2, 0.55) * np.array([np.cos(turn), np.sin(turn)])
     lamp, window = (_rgb(middle + side * half) for side in (1, -1))
-    light = share * lamp + window * (0.4 if rng.random() < 0.5 else 1 - share)
+    sharp = np.abs(np.gradient(share[..., 0])).max() > 0.02  # Only a shadow is, and it is darker.
+    light = share * lamp + window * (0.4 if sharp or rng.random() < 0.3 else 1 - share)
 
     texture = gaussian_filter(rng.normal(size=SHAPE), rng.uniform(1.5, 5))
     paint = 0.3 * np.exp(rng.choice([0, 0.1, 0.2]) * texture / texture.std())[..., None] * np.ones(3)
     grey = np.ones(SHAPE, bool)
-    if share.std() and rng.random() < 0.4:  # Cream paint over most of the wall.
+    if share.std() and rng.random() < 0.25:  # Cream paint over most of the wall.
         grey = rng.uniform(120, 180) < _Y
         paint[~grey] *= _rgb(np.array([rng.uniform(0.15, 0.45), rng.normal(0.03, 0.03)]))
-    for _ in range(rng.integers(1, 4)):
+    for _ in range(rng.integers(0, 3)):
         shape = _disc(rng, 20, 45 if share.std() else 75) & grey
         color = rng.choice([rng.choice(PAINTS), rng.choice([-1, 1]) * rng.uniform(1, 2) * half])  # Or like a light.
         paint[shape] *= _rgb(color + rng.normal(0, 0.02, 2)) * rng.uniform(0.6, 1.3)

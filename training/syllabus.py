@@ -14,7 +14,7 @@ from rawpipe.light.cells import OPPONENTS
 
 SETS = ("rooms", "close-ups", "real-world", "lab", "objects", "one-light")
 VARIANTS = 30
-"""About this many crops are made of each set's scenes, and twice as many scenes are painted."""
+"""About this many crops are made of each set's scenes, and three times as many scenes are painted."""
 
 
 def _by_set(*values: float) -> dict[str, float]:
@@ -22,17 +22,17 @@ def _by_set(*values: float) -> dict[str, float]:
 
 
 GOALS = {
-    "cards": _by_set(4.2, 2.2, 1.85, 0.9, 1.5, 1.2, 1.5, 3, 3.5),
-    "camera": _by_set(5.3, 2.9, 3.0, 2.1, 3.3, 1.2, 2.5, 2.5, 4),
-    "lights": _by_set(5.0, 2.7, 2.7, 1.7, 2.8, 1.2, 2, 2.5, 3.5),
+    "cards": _by_set(4.2, 2.2, 1.85, 0.9, 1.5, 1.2, 0.7, 3, 3.5),
+    "camera": _by_set(5.3, 2.9, 3.0, 2.1, 3.3, 1.2, 2, 2.5, 4),
+    "lights": _by_set(5.0, 2.7, 2.7, 1.7, 2.8, 1.2, 1, 2.5, 3.5),
     "blind": _by_set(7.4, 7.5, 3.3, 2.4, 5.5, 2.1, 2.5, 6, 6),
 }
 """The error, in degrees, that counts as 1."""
 SHARES = {
-    "cards": _by_set(7, 5, 4, 3, 4, 0, 3, 0, 2),
-    "camera": _by_set(7, 5, 2, 2, 1, 2.5, 2, 7, 1.5),
-    "lights": _by_set(4, 2.5, 1, 0.7, 0.7, 0.7, 2.5, 1.5, 1),
-    "blind": _by_set(1, 1.5, 3.5, 2, 0.5, 0.5, 0, 0, 0),
+    "cards": _by_set(7, 5, 4, 3, 4, 0, 4, 0, 1.5),
+    "camera": _by_set(8, 5, 2.5, 1.5, 1.5, 2.5, 2, 3, 1.5),
+    "lights": _by_set(4, 2.5, 1, 0.7, 0.7, 0.7, 5, 1, 1),
+    "blind": _by_set(1, 3, 4, 1.5, 0.5, 0.5, 0, 0, 0),
 }
 """How often each kind is drawn."""
 
@@ -64,7 +64,7 @@ def entries(scenes: Path) -> Iterator[Entry]:
                 yield from _posed(scene.varied(rng), name, group, rng)
                 if name == "rooms":
                     yield from _posed(scene.varied(rng).in_cream(rng), "cream", group, rng)
-    for number in range(2 * VARIANTS):
+    for number in range(3 * VARIANTS):
         yield from _posed(painted_scene(rng), "painted", number, rng)
     for number, room in enumerate(generated_rooms(VARIANTS * 4 // 3, rng)):
         yield from _posed(room.varied(rng), "generated", number, rng)
@@ -75,10 +75,10 @@ def _posed(scene: Scene, name: str, group: int, rng: np.random.Generator) -> Ite
     """Lights that were picked in another view may be absent from this one, or the camera may be set for just one."""
     for mode in (mode for mode in MODES if SHARES[mode][name]):
         posed, absent = scene, None
-        if mode == "lights" and (name == "one-light" or rng.random() < 0.3):
+        if mode == "lights" and (name == "one-light" or rng.random() < (0.5 if name == "painted" else 0.3)):
             away = rng.choice([-1, 1]) * rng.uniform(0.5, 1), rng.normal(0, 0.1)
             absent = np.log(scene.card_rgb).mean(axis=0) @ OPPONENTS.T + away
-        if mode == "lights" and rng.random() < (0.6 if name == "painted" else 0.2):
+        if mode == "lights" and rng.random() < (0.6 if name == "painted" else 0.35):
             other = scene.card_rgb[rng.integers(len(scene.card_rgb))] if absent is None else np.exp(absent @ OPPONENTS)
             preset = scene.as_shot * (other / scene.as_shot) ** rng.uniform(0.4, 1)
             posed = replace(scene, as_shot=preset)

@@ -104,8 +104,8 @@ def _solved(problem: Problem, now: Estimate, witness: Tensor, k: Constants) -> t
     solved = solve_field(down, across, weight / count, goal / weight[..., None], tied)
     # The network errs as a rule by a little, and now and then by taking a whole object for light.
     apart = solved[..., :2] - now.advice.light
-    dissent = squared(apart - mean_of(apart, grid.area)) / (k.advice_range * now.scale) ** 2
-    share = (k.advice_blend * sure / (1 + dissent) ** 2)[..., None]
+    dissent = squared(apart - mean_of(apart, grid.area)) / (k.advice_range**2 * now.scale)
+    share = (k.advice_blend * sure / (1 + dissent) ** 2 + k.window_blend * _left_warm(problem, now, k)[1])[..., None]
     return (solved[..., :2] + share * now.advice.light) / (1 + share), xp.clip(solved[..., 2:], 1e-9, None)
 
 
@@ -118,7 +118,7 @@ def _restrained(problem: Problem, now: Estimate, light: Tensor, give: Tensor, k:
     scatter = scatter_of(straight - middle, grid.area)
     noise = k.quiet_spread**2 + k.across_share * (scatter[0, 0] + scatter[1, 1])
     kept = xp.linalg.solve(scatter + noise * xp.eye(2, dtype=light.dtype), scatter)
-    contrast = k.contrast_last if last else k.contrast * now.scale**k.contrast_power
+    contrast = 1 if last else k.contrast * now.scale**k.contrast_power
     offsets = bent(middle + (straight - middle) @ kept * contrast)
     if not problem.placed:
         shift = mean - grid.start[0, 0]
@@ -137,16 +137,25 @@ def _restrained(problem: Problem, now: Estimate, light: Tensor, give: Tensor, k:
     return light + grid.pinned[..., None] * (grid.start - light)
 
 
+def _left_warm(problem: Problem, now: Estimate, k: Constants) -> tuple[Tensor, Tensor]:
+    """Say how much warmer than the camera's white the network finds the light, and from 0 to 1 whether that is so.
+
+    A camera that was set for the window leaves the whole room warm. Then there are few greys, and the network leads.
+    """
+    if problem.given != "as shot":
+        return 0, 0
+    warmer = mean_of(now.advice.light - now.grid.start, now.grid.area) @ problem.warm
+    warmer = library_of(warmer).clip(warmer, 0, None)
+    return warmer, warmer**4 / (warmer**4 + k.window_far**4)
+
+
 def _allowed(problem: Problem, now: Estimate, shift: Tensor, k: Constants) -> Tensor:
     """Say how much of the mean light's shift from the first guess is believed."""
-    xp, limit = library_of(shift), k.shot_error * (1 - 0.6 * problem.outdoors * problem.as_shot)
+    limit = k.shot_error * (1 - 0.6 * problem.outdoors * problem.as_shot)
     if problem.gamut:  # Greys that match a known light overrule a camera that was set for another.
         return shift + (_limited(shift * k.shot_share, limit) - shift) / (1 + (squared(shift) / k.shot_far**2) ** 2)
-    expected = 0 * shift
-    if problem.as_shot:  # A camera that was set for the window leaves the whole room warm, which the network sees.
-        warmer = xp.clip(mean_of(now.advice.light - now.grid.start, now.grid.area) @ problem.warm, 0, None)
-        belief = warmer**4 / (warmer**4 + k.window_far**4)
-        expected = problem.warm * warmer * k.window_share * belief
+    warmer, belief = _left_warm(problem, now, k)
+    expected = problem.warm * warmer * k.window_share * belief
     return expected + _limited((shift - expected) * k.shot_share, limit)
 
 

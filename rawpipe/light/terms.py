@@ -114,7 +114,7 @@ def links(now: Estimate, k: Constants) -> tuple[Links, Links]:
         one_light = one_light * (0.1 + xp.minimum(grid.trust[before], grid.trust[after]))
         one_light = one_light * (k.link_weight * now.scale**k.link_scale_power)
         # At a shadow's edge every channel falls. An edge in colour with little change of brightness is one of paint.
-        painted = squared(steps[..., :2]) / (k.paint_step**2 * now.scale + (k.paint_shading * now.scale * shading) ** 2)
+        painted = squared(steps[..., :2]) / (k.paint_step**2 + (k.paint_shading * shading) ** 2)
         painted = painted * (1 - xp.clip(steady[..., 0] * steps[..., 2] / (steps[..., 2] ** 2 + 1e-3), 0, 1))
         one_light = one_light + k.paint_weight * xp.minimum(grid.trust[before], grid.trust[after]) * painted**2 / (
             1 + painted**2

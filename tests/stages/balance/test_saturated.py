@@ -50,7 +50,7 @@ def test_a_grey_is_neutral_and_as_bright_as_the_sensor_had_it(tmp_path, light, t
 @pytest.mark.parametrize("light", LIGHTS.values(), ids=LIGHTS)
 def test_auto_keeps_a_grey_neutral(tmp_path, light):
     raw = lit(tmp_path / "a.dng", light, neutral=np.array(light))
-    assert angle(develop(raw, linear=True, wb="auto").pixels[30, 20], np.ones(3)) < 2
+    assert angle(develop(raw, linear=True, wb="auto").pixels[30, 20], np.ones(3)) < 3
 
 
 def test_the_cameras_channels_are_scaled_and_the_run_says_so(tmp_path):

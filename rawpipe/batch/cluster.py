@@ -157,8 +157,8 @@ def _task() -> Callable[..., bytes | tuple[str, str] | None]:
         if found != version:
             return address, f"has rawpipe {found}, not {version}: install the same version everywhere"
         try:
-            from rawpipe.batch.cluster import run_pickled
-        except ImportError:
+            run_there = importlib.import_module("rawpipe.batch.cluster").run_pickled
+        except (ImportError, AttributeError):
             return address, f"has another version of rawpipe {version}: install the same build everywhere"
         for name, wanted in plugins.items():
             if wanted not in (each.version for each in importlib.metadata.distributions(name=name)):
@@ -168,7 +168,7 @@ def _task() -> Callable[..., bytes | tuple[str, str] | None]:
                 time.sleep(2)  # A share may be slow to show a new file.
             if not os.path.exists(path):  # noqa: PTH110
                 return address, f"cannot see {path}: mount the files under the same paths everywhere"
-        return job and run_pickled(job)
+        return job and run_there(job)
 
     return develop
 

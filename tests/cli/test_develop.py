@@ -3,6 +3,7 @@ import re
 import subprocess
 import sys
 
+import cv2
 import OpenEXR
 import pytest
 import tifffile
@@ -118,7 +119,9 @@ def test_a_pipe_is_refused_without_waiting(cli, tmp_path):
 @pytest.mark.parametrize("name", ["a.tif", "a.jpg", "a.png"])
 def test_a_developed_picture_is_not_taken_for_a_raw(cli, data, tmp_path, name):
     cli("develop", data / "raws/canon_30d.cr2", "--half-size", "-o", tmp_path / name)
-    assert "not a raw" in cli("develop", tmp_path / name, "-o", tmp_path / "b.tif").err
+    assert cli("develop", tmp_path / name, "-o", tmp_path / "b.png").code == 0  # Though its Exif names a Canon.
+    first, second = (cv2.imread(str(tmp_path / each), cv2.IMREAD_COLOR) for each in (name, "b.png"))
+    assert cv2.absdiff(first, second).mean() < 0.5
 
 
 def test_the_help_starts_with_the_common_flags(cli):

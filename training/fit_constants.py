@@ -124,8 +124,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scenes", type=Path, metavar="SCENES")
     parser.add_argument("--work", type=Path, default=Path("build/constants"), help="the work folder")
-    parser.add_argument("--steps", type=int, default=400)
-    parser.add_argument("--rate", type=float, default=0.1)
+    parser.add_argument("--steps", type=int, default=300)
+    parser.add_argument("--rate", type=float, default=0.12)
     parser.add_argument(
         "--cross-validate",
         action="store_true",

@@ -79,14 +79,18 @@ def trained(path: Path = WEIGHTS) -> Network:
 
 
 def advice(problem: "Problem", network: Network | None = None) -> Advice:
-    """Show the network the picture and its mirror image. The mean of the two answers is steadier than either."""
+    """Show the network the picture and, unless picks steady the answer, its mirror image too."""
     grid = problem.coarse
     looks = np.dstack([grid.chroma, grid.shade, grid.trust])
     nearness = np.dstack([grid.pinned, grid.remoteness]) if problem.placed else None
     lights = problem.gamut.lights if problem.gamut else None
     shown = inputs_of(looks, grid.start, nearness, problem.warm, lights, as_shot=problem.as_shot)
-    found = forward(network or trained(), np.stack([shown.features, shown.features[:, ::-1]]))
-    light, doubt = ((both[0] + both[1, :, ::-1]) / 2 for both in (found.light, found.doubt[..., 0]))
+    ways = (1,) if problem.placed else (1, -1)
+    found = forward(network or trained(), np.stack([shown.features[:, ::way] for way in ways]))
+    light, doubt = (
+        np.mean([each[:, ::way] for each, way in zip(answers, ways, strict=True)], axis=0)
+        for answers in (found.light, found.doubt[..., 0])
+    )
     return Advice(shown.start + light @ shown.unit, np.exp(doubt) * np.hypot(*shown.unit[0]), found.embedding[0])
 
 

@@ -6,6 +6,7 @@ colour. Near grey, a step of 0.03 is one degree.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -153,6 +154,7 @@ def area_mean(pixels: Pixels, rows: int, columns: int) -> Vector:
     return np.stack([shares @ lines[:, covered] for covered, shares in spans], axis=1).astype(float)
 
 
+@lru_cache(1024)
 def _coverage(cell: int, count: int, length: int) -> tuple[slice, Array]:
     first, last = cell * length // count, -(-(cell + 1) * length // count)
     borders = np.clip(np.arange(first, last + 1) * count / length, cell, cell + 1)

@@ -15,7 +15,7 @@ class Constants:
     first_scatter: float = 0.311
     first_range: float = 0.727
     first_tint: float = 0.483
-    whites_scatter: float = 7.68
+    whites_scatter: float = 8.5
     field_scatter: float = 1.03
     drift_scatter: float = 0.0134
     presence_range: float = 0.117
@@ -33,7 +33,6 @@ class Constants:
     grey_warm: float = 0.0183
     grey_warm_first: float = 1.34
     grey_warm_power: float = 0.236
-    grey_across: float = 1.92
 
     # Ties
     tie_weight: float = 15.9
@@ -110,20 +109,16 @@ class Constants:
 
 DIFFERENCES: dict[Given, dict[str, float]] = {
     "whites": {
-        "paint_weight": 0.0214,
-        "whites_scatter": 9.65,
+        "paint_weight": 0.05,
         "field_scatter": 0.727,
         "tie_weight": 32.3,
-        "tie_along": 1.76,
         "tie_narrowing": 0.422,
         "tie_growth": 0.676,
-        "tie_reach": 0.323,
         "material_weight": 1.64,
         "material_along": 0.0114,
         "material_shading": 1.99,
         "material_color": 0.686,
         "link_weight": 0.044,
-        "link_floor": 0.0165,
         "link_scale_power": -1.36,
         "start_weight": 0.516,
         "start_growth": 0.6,
@@ -131,7 +126,6 @@ DIFFERENCES: dict[Given, dict[str, float]] = {
         "advice_start": 0.0276,
         "advice_blend": 0.0158,
         "advice_scale_power": 1.56,
-        "tie_embedding": 0.702,
         "quiet_spread": 0.00309,
         "advice_range": 0.0935,
     },
@@ -141,8 +135,6 @@ DIFFERENCES: dict[Given, dict[str, float]] = {
         "paint_weight": 0.103,
         "shot_share": 1.05,
         "grey_weight": 24.8,
-        "shot_error": 0.0701,
-        "contrast": 1.06,
         "advice_blend": 0.0196,
         "advice_start": 0.0364,
         "advice_scatter": 0.119,
@@ -158,8 +150,6 @@ DIFFERENCES: dict[Given, dict[str, float]] = {
         "grey_weight": 237.0,
         "grey_warm": 0.0433,
         "advice_start": 0.025,
-        "advice_blend": 0.115,
-        "advice_scatter": 0.289,
     },
 }
 """Where what is known calls for a value of its own."""

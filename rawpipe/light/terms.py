@@ -40,11 +40,7 @@ def witnesses(problem: Problem, k: Constants) -> Tensor:
     weight = grid.trust * xp.exp(logarithm) / (1 + (grid.mottle / k.grey_mottle) ** 2)
     if problem.gamut:
         weight = weight / (1 + squared(grid.chroma - problem.gamut.nearest(grid.chroma)) / k.grey_gamut**2)
-    weight = weight / (weight.mean() + 1e-6) * grid.calm**0.5
-    if problem.gamut:
-        return weight
-    offsets = grid.chroma - grid.start
-    return weight / (1 + (squared(offsets) - (offsets @ problem.warm) ** 2) / k.grey_across**2) ** 2
+    return weight / (weight.mean() + 1e-6) * grid.calm**0.5
 
 
 def greys(problem: Problem, now: Estimate, witness: Tensor, k: Constants) -> Tensor:

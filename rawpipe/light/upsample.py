@@ -10,14 +10,31 @@ from rawpipe.light.spread import Spread
 EDGE_CHROMA = 0.06
 EDGE_SHADE = 0.7
 """A cell that differs from a pixel by either of these has a quarter of its say in the pixel's gains."""
+LARGE_CELL = 28
+"""In pixels across: a picture of about 7 MP."""
 
 
 def along_edges(cells: Cells, gains: Vector, size: tuple[int, int]) -> Spread:
     """Spread `(rows, columns, 3)` gains over `(width, height)` pixels by joint bilateral upsampling (Kopf 2007).
 
     Each pixel averages the 4x4 cells around it, favouring those that look like it. An average cannot overshoot, so
-    edges get no halo.
+    edges get no halo. In a large picture, squares of four pixels share their gains, as they do a sensor's colours.
     """
+    if min(size[0] / gains.shape[1], size[1] / gains.shape[0]) < LARGE_CELL:
+        return _per_pixel(cells, gains, size)
+    half = _per_pixel(cells, gains, (-(-size[0] // 2), -(-size[1] // 2)))
+
+    def spread(band: Pixels, top: int) -> Pixels:
+        small = np.empty((-(-len(band) // 2), -(-size[0] // 2), 3), np.float32)
+        _halve(band.reshape(len(band), -1), small.reshape(len(small), -1))
+        blended = np.empty((len(band), 3, size[0]), np.float32)
+        _double(half(small, top // 2), blended)
+        return blended
+
+    return spread
+
+
+def _per_pixel(cells: Cells, gains: Vector, size: tuple[int, int]) -> Spread:
     channels = np.vstack([cells.to_camera, cells.to_camera.mean(axis=0)]) / cells.level
     to_channels = np.column_stack([channels, [FLOOR, FLOOR, FLOOR, DARK]]).astype(np.float32)
     scales = np.array([OPPONENTS[0, 0] / EDGE_CHROMA, OPPONENTS[1, 0] / EDGE_CHROMA, 1 / EDGE_SHADE], np.float32)
@@ -72,6 +89,28 @@ def spline(length: int, count: int) -> tuple[Array, Pixels]:
     window, t = np.divmod((np.arange(length) + 0.5) * count / length + 0.5, 1)
     weights = [(1 - t) ** 3, 4 - 6 * t**2 + 3 * t**3, 4 - 6 * (1 - t) ** 2 + 3 * (1 - t) ** 3, t**3]
     return window.astype(np.int64), np.array(weights, np.float32)
+
+
+@kernel("void(f4[:, ::1], f4[:, ::1])")
+def _halve(lines: Pixels, small: Pixels) -> None:
+    for row in range(len(small)):
+        upper, lower, out = lines[2 * row], lines[min(2 * row + 1, len(lines) - 1)], small[row]
+        for x in range(len(out) // 3):
+            left, right = 6 * x, min(6 * x + 3, len(upper) - 3)
+            for i in range(3):
+                out[3 * x + i] = np.float32(0.25) * (
+                    upper[left + i] + upper[right + i] + lower[left + i] + lower[right + i]
+                )
+
+
+@kernel("void(f4[:, :, ::1], f4[:, :, ::1])")
+def _double(small: Pixels, large: Pixels) -> None:
+    for row in range(len(large)):
+        for i in range(3):
+            line, out = small[row // 2, i], large[row, i]
+            for x in range(len(out) // 2):
+                out[2 * x] = out[2 * x + 1] = line[x]
+            out[len(out) - 1] = line[len(line) - 1]
 
 
 @kernel("void(f4[:, ::1], f4[:, ::1], f4[:, :, ::1])")

@@ -80,7 +80,8 @@ def test_only_what_every_frame_clipped_stays_clipped(tmp_path):
 def test_a_nudged_camera_is_undone(tmp_path, shift, degrees):
     scene = papered() * np.geomspace(0.3, 14, 288)[:, None]
     move = cv2.getRotationMatrix2D((144, 96), degrees, 1) + np.column_stack([np.zeros((2, 2)), shift])
-    nudged = cv2.warpAffine(scene, move, (288, 192), flags=cv2.INTER_CUBIC, borderMode=cv2.BORDER_REFLECT)
+    single = scene.astype(np.float32)  # OpenCV 5.0 gets a cubic warp of float64 wrong.
+    nudged = cv2.warpAffine(single, move, (288, 192), flags=cv2.INTER_CUBIC, borderMode=cv2.BORDER_REFLECT)
     frames = (merged(*bracket(tmp_path, [scene, other, other], (0, -2, 2))).pixels for other in (scene, nudged))
     still, undone, left = (np.abs(pixels / scene - 1)[8:-8, 8:-8].mean() for pixels in (*frames, nudged))
     assert undone < 1.2 * still < left / 3

@@ -16,7 +16,7 @@ import numpy as np
 import torch
 from examples import Example
 from gradient import as_tensors
-from syllabus import GOALS, SETS, SHARES, Entry, entries
+from syllabus import BOUNDS, GOALS, SETS, SHARES, Entry, entries
 
 from rawpipe.compute.arrays import Vector
 from rawpipe.light import constants
@@ -33,6 +33,7 @@ _SLOTS = [("", name) for name in vars(Constants())] + [(g, name) for g, own in D
 _SHARED = np.array([_SLOTS.index(("", name)) for _, name in _SLOTS])
 _OWN = np.array([bool(given) for given, _ in _SLOTS])
 _POWER = np.array([name.endswith("_power") for _, name in _SLOTS])
+_BOUNDS = [BOUNDS.get(f"{name} with {given}", BOUNDS.get(name, (1e-9, np.inf))) for given, name in _SLOTS]
 
 
 def shipped(*, rounded: bool = False) -> Vector:
@@ -86,9 +87,15 @@ def fitted(pool: list[Entry], start: Vector, steps: int, rate: float, checkpoint
         variances, axes = np.linalg.eigh(covariance)
         move = axes @ (momentum @ axes / np.sqrt(variances + 0.03 * variances.mean())) + 0.01 * (parameters - start)
         parameters = parameters - rate * min(1, (step + 1) / 15, 2.05 - 2 * step / steps) * move
+        parameters = _bounded(parameters)
         average = average + (parameters - average) * max(0.03, 1 / (step + 1))
         _keep(checkpoint, (step + 1, parameters, average, momentum, covariance))
     return average
+
+
+def _bounded(parameters: Vector) -> Vector:
+    whole = np.clip(parameters + _OWN * parameters[_SHARED], *np.log(_BOUNDS).T)
+    return np.asarray(whole - _OWN * whole[_SHARED])
 
 
 def report(pool: list[Entry], parameters: list[Vector]) -> None:

@@ -29,12 +29,29 @@ GOALS = {
 }
 """The error, in degrees, that counts as 1."""
 SHARES = {
-    "cards": _by_set(7, 5, 4, 3, 4, 0, 4, 0, 1.5),
-    "camera": _by_set(8, 5, 2.5, 1.5, 1.5, 2.5, 2, 3, 1.5),
-    "lights": _by_set(4, 2.5, 1, 0.7, 0.7, 0.7, 5, 1, 1),
-    "blind": _by_set(1, 3, 4, 1.5, 0.5, 0.5, 0, 0, 0),
+    "cards": _by_set(6, 5, 5, 4, 4, 0, 4, 0, 1),
+    "camera": _by_set(14, 5.5, 1.5, 1, 1, 3, 3, 2, 1),
+    "lights": _by_set(12, 3.5, 1, 0.5, 1.5, 0.5, 5, 0.5, 0.5),
+    "blind": _by_set(0.5, 1, 5, 1, 0.5, 0.5, 0, 0, 0),
 }
 """How often each kind is drawn."""
+
+BOUNDS = {
+    "grey_gamut": (0.02, np.inf),
+    "grey_tint": (0.05, np.inf),
+    "grey_warm": (0.015, np.inf),
+    "tie_tint": (0.002, np.inf),
+    "material_tint": (0.0015, np.inf),
+    "link_light": (0.026, np.inf),
+    "paint_weight": (0.03, np.inf),
+    "paint_shading": (1, 5),
+    "link_light with whites": (0.008, np.inf),
+    "paint_weight with whites": (0.06, np.inf),
+    "paint_shading with whites": (1, 3.5),
+    "advice_gain with as shot": (0.5, 1.2),
+    "advice_range with whites": (0.01, 0.06),
+}
+"""The scenes have exact whites and little noise. Beyond these, noise moves the light or objects lose their colour."""
 
 _RELIT = ("lab", "close-ups")  # Files whose names begin alike show one scene under other lamps.
 

@@ -44,8 +44,7 @@ def light_field(problem: Problem, advised: Advice, k: Constants) -> Tensor:
     """Give the light's chroma on the fine grid, `(rows, columns, 2)`."""
     grid = problem.coarse
     xp, witness = library_of(grid.start), witnesses(problem, k)
-    if problem.outdoors:  # The network takes sky and haze for light.
-        advised = replace(advised, light=advised.light + problem.outdoors * (grid.start - advised.light))
+    advised = advised if problem.placed else _reckoned(problem, advised, k)
     light = grid.start + k.advice_start * (advised.light - grid.start)
     usual = _usual_scatter(problem, witness, k) + k.advice_scatter * _spread(advised.light, grid.area)
     for number in range(PASSES):
@@ -54,6 +53,15 @@ def light_field(problem: Problem, advised: Advice, k: Constants) -> Tensor:
         now = Estimate(grid, advised, light, grid.chroma - light, scatter / scale, scale, number)
         light = _restrained(problem, now, *_solved(problem, now, witness, k), k)
     return _refined(problem, now, light, k)
+
+
+def _reckoned(problem: Problem, advised: Advice, k: Constants) -> Advice:
+    """Allow for the network's habits: without picks it understates strong variation, and it takes sky for light."""
+    grid = problem.coarse
+    mean, spread = mean_of(advised.light, grid.area), _spread(advised.light, grid.area)
+    gain = k.advice_gain * ((spread[0, 0] + spread[1, 1]) / 0.2**2 + 0.01) ** (k.advice_gain_power / 2)
+    light = mean + (advised.light - mean) * gain
+    return replace(advised, light=light + problem.outdoors * (grid.start - light))
 
 
 def _usual_scatter(problem: Problem, witness: Tensor, k: Constants) -> Tensor:
@@ -105,6 +113,8 @@ def _solved(problem: Problem, now: Estimate, witness: Tensor, k: Constants) -> t
     # The network errs as a rule by a little, and now and then by taking a whole object for light.
     apart = solved[..., :2] - now.advice.light
     dissent = squared(apart - mean_of(apart, grid.area)) / (k.advice_range**2 * now.scale)
+    if problem.given == "lights":  # A camera that was set for another light misleads it.
+        dissent = dissent + (squared(mean_of(apart, grid.area)) / k.shot_far**2) ** 2
     share = (k.advice_blend * sure / (1 + dissent) ** 2 + k.window_blend * _left_warm(problem, now, k)[1])[..., None]
     return (solved[..., :2] + share * now.advice.light) / (1 + share), xp.clip(solved[..., 2:], 1e-9, None)
 
@@ -154,6 +164,10 @@ def _allowed(problem: Problem, now: Estimate, shift: Tensor, k: Constants) -> Te
     limit = k.shot_error * (1 - 0.6 * problem.outdoors * problem.as_shot)
     if problem.gamut:  # Greys that match a known light overrule a camera that was set for another.
         return shift + (_limited(shift * k.shot_share, limit) - shift) / (1 + (squared(shift) / k.shot_far**2) ** 2)
+    if not problem.as_shot:  # Amid foliage and clutter few greys are real, and the network's guess is better.
+        calm = mean_of(now.grid.calm[..., None], now.grid.area)[0]
+        guess, own = mean_of(now.advice.light - now.grid.start, now.grid.area), _limited(shift * k.shot_share, limit)
+        return own + (guess - own) * (1 - calm) / (1 - calm + k.guess_clutter)
     warmer, belief = _left_warm(problem, now, k)
     expected = problem.warm * warmer * k.window_share * belief
     return expected + _limited((shift - expected) * k.shot_share, limit)

@@ -8,7 +8,7 @@ Given: TypeAlias = Literal["whites", "lights", "as shot", "nothing"]
 
 @dataclass(frozen=True)
 class Constants:
-    """Fitted by training/fit_constants.py."""
+    """Fitted by training/fit_constants.py, within the bounds in training/syllabus.py."""
 
     # How far the light is expected to vary, and in which directions
     least_spread: float = 0.0184

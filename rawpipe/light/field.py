@@ -14,6 +14,7 @@ import numpy as np
 
 from rawpipe.compute.arrays import Vector
 from rawpipe.light.advice import Advice, advice
+from rawpipe.light.cells import ramp
 from rawpipe.light.constants import DIFFERENCES, Constants
 from rawpipe.light.gamut import bent, straightened
 from rawpipe.light.problem import Problem
@@ -23,6 +24,8 @@ from rawpipe.light.terms import Estimate, greys, links, ties, witnesses
 
 PASSES = 3
 PIN_WEIGHT = 3.0
+CALM_PICTURE = (0.65, 0.8)
+"""From the mean calm of a picture full of foliage to that of a furnished room."""
 
 _one_at_a_time = Lock()
 
@@ -60,6 +63,9 @@ def _reckoned(problem: Problem, advised: Advice, k: Constants) -> Advice:
     grid = problem.coarse
     mean, spread = mean_of(advised.light, grid.area), _spread(advised.light, grid.area)
     gain = k.advice_gain * ((spread[0, 0] + spread[1, 1]) / 0.2**2 + 0.01) ** (k.advice_gain_power / 2)
+    if problem.given == "nothing":  # Then the colours of foliage and clutter pass for light most easily.
+        calm = float(mean_of(grid.calm[..., None], grid.area)[0])
+        gain = 1 + (gain - 1) * float(1 + 2 * ramp(calm, CALM_PICTURE)) / 3
     light = mean + (advised.light - mean) * gain
     return replace(advised, light=light + problem.outdoors * (grid.start - light))
 

@@ -38,6 +38,7 @@ def mean_at(pixels, x, y, radius=4):
         ("rooms", "As shot", 5.3),
         ("rooms", "Known lights", 5.0),
         ("close-ups", "As shot", 2.9),
+        ("real-world", "Cards", 2.0),
         ("real-world", "Blind", 3.35),
         ("one-light", "As shot", 1.1),
     ],

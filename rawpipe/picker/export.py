@@ -23,12 +23,13 @@ _FINISHING = "Finishing", 0.8
 
 @dataclass(frozen=True)
 class Progress:
-    """How far an export has come, from 0 to 1, and a line about it."""
+    """How far an export has come, from 0 to 1, a line about it, and what went otherwise than planned."""
 
     text: str = ""
     done: float = 0.0
     running: bool = False
     failed: bool = False
+    notes: tuple[str, ...] = ()
 
 
 class Export:

@@ -7,27 +7,17 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from rawpipe.batch.batch import Batch
 from rawpipe.batch.job import Outcome
 from rawpipe.batch.views import View
 from rawpipe.errors import RawpipeError, collect_warnings, describe
+from rawpipe.picker.export import Progress
 from rawpipe.picker.shoot.strip import Strip, without_name
 
 _NOTES = 20
-
-
-@dataclass(frozen=True)
-class Progress:
-    """How far the export has come, from 0 to 1, a line about it, and what went otherwise than planned."""
-
-    text: str = ""
-    done: float = 0.0
-    running: bool = False
-    failed: bool = False
-    notes: tuple[str, ...] = ()
 
 
 class _Tally:

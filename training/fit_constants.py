@@ -5,15 +5,14 @@ stopped goes on where it was. Empty that folder after a change to the code.
 """
 
 import argparse
-import pickle
 import re
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import torch
+from archive import keep, kept
 from examples import Example
 from gradient import as_tensors
 from syllabus import BOUNDS, GOALS, SETS, SHARES, Entry, entries
@@ -23,8 +22,6 @@ from rawpipe.light import constants
 from rawpipe.light.constants import DIFFERENCES, Constants, Given
 from rawpipe.light.field import light_field
 from rawpipe.light.tensors import Tensor, library_of
-
-T = TypeVar("T")
 
 BATCH = 4
 FOLDS = 2
@@ -77,7 +74,7 @@ def fitted(pool: list[Entry], start: Vector, steps: int, rate: float, checkpoint
     members = [[entry for entry in pool if (entry.mode, entry.set) == kind] for kind in kinds]
     shares = np.cumsum([SHARES[mode][name] * bool(some) for (mode, name), some in zip(kinds, members, strict=True)])
     state = 0, start, start, np.zeros_like(start), 1e-4 * np.eye(len(start))
-    done, parameters, average, momentum, covariance = _kept(checkpoint, lambda: state)
+    done, parameters, average, momentum, covariance = kept(checkpoint, lambda: state)
     for step in range(done, steps):
         rng, draws = np.random.default_rng(step), (step * BATCH + np.arange(BATCH)) * 0.6180339887 % 1
         batch = [members[kind][rng.integers(len(members[kind]))] for kind in shares.searchsorted(draws * shares[-1])]
@@ -89,7 +86,7 @@ def fitted(pool: list[Entry], start: Vector, steps: int, rate: float, checkpoint
         parameters = parameters - rate * min(1, (step + 1) / 15, 2.05 - 2 * step / steps) * move
         parameters = _bounded(parameters)
         average = average + (parameters - average) * max(0.03, 1 / (step + 1))
-        _keep(checkpoint, (step + 1, parameters, average, momentum, covariance))
+        keep(checkpoint, (step + 1, parameters, average, momentum, covariance))
     return average
 
 
@@ -115,18 +112,6 @@ def write(parameters: Vector) -> None:
     path.write_text(re.sub(number, lambda _: str(float(f"{next(values):.3g}")), path.read_text()))
 
 
-def _keep(path: Path, value: object) -> None:
-    path.with_suffix(".part").write_bytes(pickle.dumps(value))
-    path.with_suffix(".part").replace(path)
-
-
-def _kept(path: Path, make: Callable[[], T]) -> T:
-    if not path.exists():
-        _keep(path, make())
-    value: T = pickle.loads(path.read_bytes())
-    return value
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scenes", type=Path, metavar="SCENES")
@@ -143,7 +128,7 @@ def main() -> None:
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     args.work.mkdir(parents=True, exist_ok=True)
-    pool = _kept(args.work / "examples.pickle", lambda: list(entries(args.scenes)))
+    pool = kept(args.work / "examples.pickle", lambda: list(entries(args.scenes)))
     if args.without_network:
         pool = [entry._replace(example=entry.example.unadvised()) for entry in pool]
     if args.cross_validate or args.without_network:

@@ -80,13 +80,9 @@ class Layers:
         flags, base = self._flags, self._base
         if view and checked("wb", flags.get("wb", "flash")) == "flash":
             # What the flags say of `auto` or `flash` is for the views that get that method.
-            either = {
-                key: value
-                for key, value in flags.items()
-                if key in ("wb", "white", *only_in("auto"), *only_in("flash"))
-            }
-            base = recipe_for(None, base, either)
-            unused = only_in("auto" if view.flash else "flash")
+            of_auto, of_flash = only_in("auto"), only_in("flash")
+            either, unused = {"wb", "white", *of_auto, *of_flash}, of_auto if view.flash else of_flash
+            base = recipe_for(None, base, {key: value for key, value in flags.items() if key in either})
             flags = {key: value for key, value in flags.items() if key != "wb" and key not in unused}
         elif view:
             view = replace(view, flash=())

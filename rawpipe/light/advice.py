@@ -69,16 +69,15 @@ class Network:
 
 
 @cache
-def trained(path: Path = WEIGHTS) -> Network:
-    """Read a file of weights."""
-    with np.load(path) as file:
+def _trained() -> Network:
+    with np.load(WEIGHTS) as file:
         matrices = dict(file)
     if matrices.pop("version") != WEIGHTS_VERSION:
-        raise RawpipeError(f"{path} belongs to another version of rawpipe; install rawpipe again")
+        raise RawpipeError(f"{WEIGHTS} belongs to another version of rawpipe; install rawpipe again")
     return Network(matrices)
 
 
-def advice(problem: "Problem", network: Network | None = None) -> Advice:
+def advice(problem: "Problem") -> Advice:
     """Show the network the picture and, unless picks steady the answer, its mirror image too."""
     grid = problem.coarse
     looks = np.dstack([grid.chroma, grid.shade, grid.trust])
@@ -86,7 +85,7 @@ def advice(problem: "Problem", network: Network | None = None) -> Advice:
     lights = problem.gamut.lights if problem.gamut else None
     shown = inputs_of(looks, grid.start, nearness, problem.warm, lights, as_shot=problem.as_shot)
     ways = (1,) if problem.placed else (1, -1)
-    found = forward(network or trained(), np.stack([shown.features[:, ::way] for way in ways]))
+    found = forward(_trained(), np.stack([shown.features[:, ::way] for way in ways]))
     light, doubt = (
         np.mean([each[:, ::way] for each, way in zip(answers, ways, strict=True)], axis=0)
         for answers in (found.light, found.doubt[..., 0])

@@ -24,9 +24,10 @@ def guided_spread(frame: Frame, whites: Sequence[White], gains: Vector) -> Sprea
         return inverse_distance(np.zeros((1, 2)), gains)
     cells = cells_of(frame)
     positions, colors = np.array([white.position for white in whites]), np.array([white.xyz for white in whites])
+    nearness = cells.nearness(positions)
     # A change of brightness goes by distance alone. Following edges would lift the shadows themselves.
     lifts = np.array([[white.target[1] / white.xyz[1]] for white in whites])
-    field = _cell_gains(cells, positions, colors, gains / lifts) * _blend(cells.nearness(positions), lifts)
+    field = _cell_gains(cells, positions, nearness, colors, gains / lifts) * _blend(nearness, lifts)
 
     radii = np.array([[pick_radius(white.radius, frame.size)] for white in whites])
     reaches = np.maximum((radii + 0.5) / frame.scale, 0.5)
@@ -34,8 +35,8 @@ def guided_spread(frame: Frame, whites: Sequence[White], gains: Vector) -> Sprea
     return held(spread, frame.to_own(positions), reaches, cells.pitch / frame.scale, gains)
 
 
-def _cell_gains(cells: Cells, positions: Vector, whites: Vector, gains: Vector) -> Vector:
-    """Give each cell's three gains from the whites' full-size positions, their XYZ and their own gains."""
+def _cell_gains(cells: Cells, positions: Vector, nearness: Vector, whites: Vector, gains: Vector) -> Vector:
+    """Give each cell's three gains from the whites' full-size positions, `Cells.nearness`, XYZ and own gains."""
     chromas = cells.chroma_of(whites)
     light = light_of(Problem.from_whites(cells, positions, chromas))
     lights = cells.xyz_of(chromas)
@@ -43,7 +44,7 @@ def _cell_gains(cells: Cells, positions: Vector, whites: Vector, gains: Vector) 
     # Where the targets fit no one line, what a white is left short of goes to the places near it and under its light.
     unlike = (light[..., :1] - chromas[:, 0]) ** 2 + (light[..., 1:] - chromas[:, 1]) ** 2
     alike = 1 / (1 + unlike / (ALIKE_SHARE * np.hypot(*np.ptp(chromas, axis=0)) + 1e-3) ** 2)
-    short = _blend(cells.nearness(positions) * alike, np.log(gains / _fitted(lights, gains, lights)))
+    short = _blend(nearness * alike, np.log(gains / _fitted(lights, gains, lights)))
     return np.asarray(_fitted(lights, gains, cells.xyz_of(light)) * np.exp(short))
 
 

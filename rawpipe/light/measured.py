@@ -13,6 +13,7 @@ from rawpipe.compute.kernels import kernel
 from rawpipe.compute.parallel import in_bands
 from rawpipe.frame import Frame
 from rawpipe.light.cells import FLOOR, OPPONENTS, Cells, area_mean, cells_of
+from rawpipe.light.gamut import bent, straightened
 from rawpipe.light.picking import pick_radius
 from rawpipe.light.readings import Readings
 from rawpipe.light.spread import Spread
@@ -175,14 +176,12 @@ class _Line:
 
     def back(self, distances: Vector) -> Vector:
         """Undo `onto`."""
-        channels = 1 + (distances @ self.axes.T + self.centre) @ OPPONENTS
-        return np.asarray(np.log(np.maximum(channels, 0.02)) @ OPPONENTS.T + self.middle)
+        return np.asarray(bent(distances @ self.axes.T + self.centre) + self.middle)
 
 
 def _linear(offsets: Vector) -> Vector:
-    """Turn offsets in chroma into coordinates in which lights mix along straight lines."""
-    channels = np.exp(np.clip(offsets, -3, 3) @ OPPONENTS)
-    return np.asarray(channels @ OPPONENTS.T / (channels @ np.full((3, 1), 1 / 3)))
+    """Straighten readings, of which some are wild."""
+    return np.asarray(straightened(np.clip(offsets, -3, 3)))
 
 
 @kernel("void(f4[:, ::1], f4[:, ::1], f4[:, :, ::1], f4, i8, f4[:, ::1])")

@@ -14,6 +14,7 @@ from rawpipe.frame import Frame, Space
 from rawpipe.light.estimators import ESTIMATORS
 from rawpipe.light.picking import BLACK, locate, looks_colored, pick
 from rawpipe.light.request import Asked
+from rawpipe.reading.raw import usable_neutral
 from rawpipe.whites import White, WhiteSpec
 
 FALLBACK_ESTIMATOR = "shades-of-grey"
@@ -118,7 +119,7 @@ def _estimate(estimator: str, image: Pixels, valid: Array, matrix: Matrix) -> Ve
     if not valid.any() or not (level := float(image[valid].mean(axis=0).max())) > BLACK:
         return None
     color = np.asarray(ESTIMATORS[estimator](image, valid), float)
-    if not (np.isfinite(color).all() and color.min() > color.max() / 500):
+    if usable_neutral(color) is None:
         return None
     xyz = matrix @ color * level / color.max()
     return xyz if xyz.min() > 0 else None

@@ -81,7 +81,8 @@ class Layers:
         if view and checked("wb", flags.get("wb", "flash")) == "flash":
             # What the flags say of `auto` or `flash` is for the views that get that method.
             of_auto, of_flash = only_in("auto"), only_in("flash")
-            either, unused = {"wb", "white", *of_auto, *of_flash}, of_auto if view.flash else of_flash
+            either = {"wb", "white", *of_auto, *of_flash}
+            unused = of_auto if view.flash else of_flash
             base = recipe_for(None, base, {key: value for key, value in flags.items() if key in either})
             flags = {key: value for key, value in flags.items() if key != "wb" and key not in unused}
         elif view:
